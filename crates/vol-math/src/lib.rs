@@ -8,6 +8,8 @@
 //! assert!((root - 2f64.sqrt()).abs() < 1e-15);
 //! ```
 
+mod median;
+
 pub mod ball;
 pub mod banded;
 pub mod bernstein;
@@ -20,3 +22,5 @@ pub mod roots;
 pub mod simd;
 pub mod special;
 pub mod tridiagonal;
+
+pub use median::{median, weighted_median};

@@ -4,10 +4,11 @@ use rayon::prelude::*;
 use vol_calib::{Convergence, SabrSmileFitter};
 use vol_core::require;
 use vol_market::ReadError;
+use vol_math::median;
 use vol_models::SabrParams;
 use vol_models::sabr::Formula;
 
-use super::quotes::{Nodes, Quoted, SAME_RATE, median, years};
+use super::quotes::{Nodes, Quoted, SAME_RATE, years};
 use super::{Cube, CubeOptions, CubeQuotes, CubeSmile, Saved, State, VolConvention, grid};
 use crate::{Error, Result};
 

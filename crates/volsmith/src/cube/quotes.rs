@@ -2,6 +2,7 @@
 
 use vol_core::require;
 use vol_market::ReadError;
+use vol_math::median;
 
 use super::QuotedUnit::{self, BasisPoints, Decimal, Percent};
 use super::read::{self, Period, Row};
@@ -40,12 +41,6 @@ pub(super) struct Quoted {
 
 pub(super) fn years(axis: &[Period]) -> Vec<f64> {
     axis.iter().map(|period| period.years).collect()
-}
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied()
 }
 
 impl Nodes {
