@@ -9,6 +9,9 @@ mod read;
 mod table;
 mod time;
 
+/// The crate of the dates and times in this one's types.
+pub use jiff;
+
 pub use chain::{Chain, ChainQuote, QuoteUnit, Series};
 pub use error::ReadError;
 pub use fx::{AtmConvention, CurrencyPair, FxConventions, FxOptions, Strangle};

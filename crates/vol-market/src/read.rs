@@ -10,11 +10,13 @@ mod context;
 mod draft;
 mod fx;
 mod grid;
+mod headings;
 mod history;
 mod inputs;
 mod layout;
 mod options;
 mod roots;
+mod sample;
 mod source;
 mod symbol;
 mod valuation;
@@ -69,12 +71,6 @@ impl Chain {
         }
         inputs.into_chain()
     }
-}
-
-/// The middle value, or the upper of the middle two.
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len().checked_sub(1)?.div_ceil(2);
-    Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// `1 row` or `2 rows`.

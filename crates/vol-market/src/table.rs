@@ -1,28 +1,28 @@
 //! Files as tables of text cells, whatever their format, encoding or separator.
 
 mod builder;
+mod cells;
+mod dates;
 mod decode;
 mod delimited;
+mod formula;
 mod json;
 mod number;
 pub(crate) mod parts;
 mod workbook;
 
-use std::{borrow::Cow, path::Path, sync::OnceLock};
+use std::{path::Path, sync::OnceLock};
 
 pub(crate) use builder::Builder;
+use cells::{Cells, Row, check_size};
+pub use formula::spreadsheet_safe;
 pub(crate) use number::is_missing;
 use number::{DecimalMark, NumberProblem};
 
 use crate::{
-    DateOrder, Expiry, Moment, ReadError,
+    DateOrder, ReadError,
     error::{Result, quoted},
-    limits,
-    time::parse::{self, DateProblem},
 };
-
-/// How many rows at the top are searched for the header.
-const HEADER_SEARCH_ROWS: usize = 60;
 
 /// One column of values held in memory, for [`Table::from_columns`].
 #[derive(Clone, Debug, PartialEq)]
@@ -51,71 +51,6 @@ pub struct Table {
     /// Named values that a JSON document holds outside its rows, innermost first.
     facts: Vec<(String, String)>,
     date_order: OnceLock<Option<DateOrder>>,
-}
-
-/// Rows of cells in one string. One separator byte follows each cell.
-#[derive(Clone, Debug, Default)]
-struct Cells {
-    text: String,
-    /// Where each cell starts, and then where one more would.
-    starts: Vec<u32>,
-    /// The rows that are not empty.
-    rows: Vec<Row>,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Row {
-    first_cell: u32,
-    width: u32,
-    line: u32,
-}
-
-impl Cells {
-    #[inline]
-    fn get(&self, row: usize, column: usize) -> &str {
-        let Some(row) = self.rows.get(row).filter(|row| column < row.width as usize) else {
-            return "";
-        };
-        let at = row.first_cell as usize + column;
-        let cell = &self.text[self.starts[at] as usize..self.starts[at + 1] as usize - 1];
-        let cell = cell.trim_ascii();
-        match (cell.as_bytes().first(), cell.as_bytes().last()) {
-            (Some(first), Some(last)) if !(first.is_ascii_graphic() && last.is_ascii_graphic()) => {
-                trim(cell)
-            }
-            _ => cell,
-        }
-    }
-
-    fn row(&self, row: usize) -> impl Iterator<Item = &str> {
-        (0..self.rows[row].width as usize).map(move |column| self.get(row, column))
-    }
-
-    /// The first row that is about as full as the fullest, unless a fuller row of words follows.
-    fn header_row(&self) -> usize {
-        let filled: Vec<usize> = (0..self.rows.len().min(HEADER_SEARCH_ROWS))
-            .map(|row| match self.get(row, 0) {
-                first if first.starts_with("# ") => 0,
-                _ => self.row(row).filter(|cell| !cell.is_empty()).count(),
-            })
-            .collect();
-        let fullest = filled.iter().copied().max().unwrap_or(0);
-        let first = filled.iter().position(|&count| 2 * count > fullest).unwrap_or(0);
-        let is_words =
-            |row| self.row(row).all(|cell| !cell.starts_with(|c: char| c.is_ascii_digit()));
-        (first..filled.len())
-            .take_while(|&row| row == first || filled[row] <= filled[first] || is_words(row))
-            .take(4)
-            .find(|&row| filled[row] > filled[first])
-            .unwrap_or(first)
-    }
-}
-
-/// Also trims the zero-width characters and the end-of-file mark of DOS that editors leave behind.
-#[cold]
-fn trim(cell: &str) -> &str {
-    let is_invisible = |c| matches!(c, '\u{feff}' | '\u{200b}'..='\u{200f}' | '\u{1a}');
-    cell.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
 }
 
 /// Equality that never calls `memcmp`, which on some processors takes a hundred times as long
@@ -323,75 +258,6 @@ impl Table {
         self.mark.parse(text).ok().or_else(other).flatten()
     }
 
-    /// A cell as a date, a date and time, a tenor or years; `None` if it is missing.
-    ///
-    /// # Errors
-    /// If it is none of these, or is like 03/04/2025 and no other date in the table shows whether
-    /// the day or the month comes first.
-    pub fn expiry(&self, row: usize, column: usize) -> Result<Option<Expiry>> {
-        self.expiry_in_order(row, column, None)
-    }
-
-    pub(crate) fn expiry_in_order(
-        &self,
-        row: usize,
-        column: usize,
-        order: Option<DateOrder>,
-    ) -> Result<Option<Expiry>> {
-        let text = self.cell(row, column);
-        if is_missing(text) {
-            return Ok(None);
-        }
-        let found = self.expiry_in(text, order);
-        found.map(Some).map_err(|problem| self.cell_error(row, column, problem.as_expiry()))
-    }
-
-    pub(crate) fn expiry_in(
-        &self,
-        text: &str,
-        order: Option<DateOrder>,
-    ) -> Result<Expiry, DateProblem> {
-        match self.number_in(text) {
-            Some(number) => Expiry::from_number(number),
-            None => self.in_order(order, |order| Expiry::from_words(text, order)),
-        }
-    }
-
-    pub(crate) fn moment_in(
-        &self,
-        text: &str,
-        order: Option<DateOrder>,
-    ) -> Result<Moment, DateProblem> {
-        if let Some(moment) = parse::iso(text.as_bytes()) {
-            return Ok(moment);
-        }
-        match self.number_in(text) {
-            Some(number) => parse::from_number(number).ok_or(DateProblem::Invalid),
-            None => self.in_order(order, |order| parse::moment(text, order)),
-        }
-    }
-
-    /// Tries `parse` in the user's order, and only when that leaves doubt in the table's own.
-    fn in_order<T>(
-        &self,
-        order: Option<DateOrder>,
-        parse: impl Fn(Option<DateOrder>) -> Result<T, DateProblem>,
-    ) -> Result<T, DateProblem> {
-        match parse(order) {
-            Err(DateProblem::Ambiguous) => parse(self.date_order()),
-            answer => answer,
-        }
-    }
-
-    /// The order of day and month, if some dates show it and none contradicts them.
-    pub(crate) fn date_order(&self) -> Option<DateOrder> {
-        *self.date_order.get_or_init(|| {
-            let cells = (0..self.cells.rows.len()).flat_map(|row| self.cells.row(row));
-            let mut shown = cells.filter_map(parse::order_shown);
-            shown.next().filter(|&first| shown.all(|order| order == first))
-        })
-    }
-
     /// Whether the row is labelled as a sum or an average of the others.
     pub(crate) fn is_summary(&self, row: usize) -> bool {
         const LABELS: [&str; 7] =
@@ -417,30 +283,5 @@ impl Table {
         let header = self.headers.get(column).filter(|header| !header.is_empty());
         let header = header.map_or("cell".into(), |header| quoted(header).replace('"', ""));
         self.error(row, format!("{header} {} {cause}", quoted(self.cell(row, column))))
-    }
-}
-
-/// Refuses a table that has grown past the limits.
-fn check_size(rows: usize, width: usize, cells: usize) -> Result<(), String> {
-    let sizes = [
-        (rows, limits::ROWS, "rows"),
-        (width, limits::COLUMNS, "columns"),
-        (cells, limits::CELLS, "cells"),
-    ];
-    match sizes.into_iter().find(|(size, limit, _)| size > limit) {
-        Some((_, limit, what)) => Err(format!("has more than the limit of {limit} {what}")),
-        None => Ok(()),
-    }
-}
-
-/// Text that a spreadsheet will not run as a formula: an apostrophe goes before a leading `=`, `+`,
-/// `-`, `@`, tab or line break, unless the text is a plain number.
-pub fn spreadsheet_safe(text: &str) -> Cow<'_, str> {
-    let is_formula = text.starts_with(['\t', '\r', '\n'])
-        || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if is_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) {
-        Cow::Owned(format!("'{text}"))
-    } else {
-        Cow::Borrowed(text)
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use jiff::civil::Date;
 use vol_core::{Exercise, QuoteStatus, TermStructure};
+use vol_math::median;
 
 use super::{
     ReadOptions,
@@ -11,7 +12,7 @@ use super::{
     columns::Role,
     counted,
     draft::{Draft, Entry, Group, StrikeScale},
-    median, roots,
+    roots,
     source::Source,
     valuation,
 };
@@ -234,7 +235,7 @@ fn list_series(
             .filter(|_| needs_rate)
             .map(|rate| if rate.abs() >= 1.0 { rate / 100.0 } else { rate });
         let discount = group.discount.or(rate.map(|rate| (-rate * time).exp()));
-        let forward = median(group.forwards.clone());
+        let forward = median(group.forwards.iter().copied());
         chain.series.push(Series { root: root.clone(), expiry, time, forward, discount });
         contracts.push(group.contract.or(date));
         date.inspect(|&date| chain.clock.list(root, date, time));
@@ -253,7 +254,7 @@ fn scale_strikes(chain: &mut Chain, entries: &[Entry]) -> Result<(), String> {
             .zip(entries)
             .filter(|(_, entry)| entry.strike_scale != StrikeScale::Price)
     };
-    let Some(typical) = median(relative().map(|(quote, _)| quote.strike).collect()) else {
+    let Some(typical) = median(relative().map(|(quote, _)| quote.strike)) else {
         return Ok(());
     };
     let divisor = if typical > LARGEST_RATIO { 100.0 } else { 1.0 };

@@ -18,7 +18,7 @@ use self::smile::{Point, Smile};
 use self::values::{Units, Values};
 use super::source::{Source, Stamp};
 use super::valuation::{self, Selection};
-use super::{ReadOptions, carry::Carry, context::Context, layout};
+use super::{ReadOptions, carry::Carry, context::Context, headings};
 use crate::error::{Result, listed};
 use crate::table::Builder;
 use crate::time::{Term, Venue};
@@ -52,7 +52,7 @@ pub(super) fn source(
     let dated = builder.finish()?;
     let date_order = options.date_order.or_else(|| table.date_order());
     let options = ReadOptions { date_order, ..ReadOptions::default() };
-    let headings = layout::checked_headings(&dated, &options)?;
+    let headings = headings::checked_headings(&dated, &options)?;
     let mut source = Source::new(Cow::Owned(dated), &headings, context.clone(), &options)?;
     source.fx = Some(sheet);
     Ok(Some(source))

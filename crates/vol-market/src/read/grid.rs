@@ -4,7 +4,6 @@ use super::{
     ReadOptions,
     columns::{self, Role, role_of},
     context::Context,
-    median,
 };
 use crate::{
     Table,
@@ -160,7 +159,7 @@ fn strike_header(
 ) -> &'static str {
     let surround =
         |level: f64| levels.iter().any(|&l| l <= level) && levels.iter().any(|&l| l >= level);
-    let typical = median(levels.to_vec()).unwrap_or(0.0);
+    let typical = vol_math::median(levels.iter().copied()).unwrap_or(0.0);
     let is_near = |level: f64| (0.5..2.0).contains(&(typical / level));
     match axis.role {
         Some(Role::LogMoneyness) => "log_moneyness",

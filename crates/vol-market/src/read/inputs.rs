@@ -15,7 +15,7 @@ use super::{
     columns::{self, Role},
     context::{self, Context},
     draft::Draft,
-    fx, grid, layout,
+    fx, grid, headings,
     source::{Origin, Source},
     valuation::{self, Selection},
 };
@@ -44,9 +44,9 @@ pub(super) struct InputFile {
 pub(super) fn files(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Vec<InputFile>> {
     const PART_BYTES: u64 = 4 << 20;
     let is_dated = |table: &Table| {
-        let headings = layout::checked_headings(table, options).unwrap_or_default();
+        let headings = headings::checked_headings(table, options).unwrap_or_default();
         // A Yahoo chain is valued by its latest trade, which takes all its rows.
-        columns::find(&headings, Role::Date, None).is_some() && !layout::is_yahoo(table)
+        columns::find(&headings, Role::Date, None).is_some() && !headings::is_yahoo(table)
     };
     let mut files = Vec::new();
     for file in whole_files(paths)? {
@@ -152,8 +152,16 @@ impl<'o, 'a> Inputs<'o, 'a> {
             self.names.push(table.name().to_owned());
         }
         let context = Context::new(&table, self.options);
-        let headings = layout::checked_headings(&table, self.options);
-        if !headings.as_ref().is_ok_and(|headings| layout::has_strikes(headings))
+        let headings = headings::checked_headings(&table, self.options);
+        if headings.as_ref().is_ok_and(|headings| headings::is_swaptions(&table, headings)) {
+            let cause = "has several tenors to an expiry, as swaptions do; use `volsmith cube`";
+            if !may_be_other {
+                return Err(table.whole_error(cause));
+            }
+            self.passed_over.push(table.whole_error(cause));
+            return Ok(());
+        }
+        if !headings.as_ref().is_ok_and(|headings| headings::has_strikes(headings))
             && let Some(source) = fx::source(&table, &context, self.options)?
         {
             self.sources.push(source);
@@ -161,12 +169,12 @@ impl<'o, 'a> Inputs<'o, 'a> {
         }
         if let Some(unfolded) = grid::unfold(&table, &context, self.options)? {
             let options = ReadOptions { columns: Vec::new(), unit: None, ..self.options.clone() };
-            let headings = layout::checked_headings(&unfolded, &options)?;
+            let headings = headings::checked_headings(&unfolded, &options)?;
             self.sources.push(Source::new(Cow::Owned(unfolded), &headings, context, &options)?);
             return Ok(());
         }
         let cause = match headings {
-            Ok(headings) if layout::has_strikes(&headings) && !table.is_empty() => {
+            Ok(headings) if headings::has_strikes(&headings) && !table.is_empty() => {
                 self.sources.push(Source::new(table, &headings, context, self.options)?);
                 return Ok(());
             }

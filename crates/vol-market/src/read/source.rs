@@ -13,7 +13,8 @@ use super::{
     ReadOptions,
     columns::{Heading, Role},
     context::Context,
-    layout::{self, Layout, Leg},
+    headings,
+    layout::{Layout, Leg},
     roots, symbol,
 };
 use crate::{
@@ -192,7 +193,7 @@ impl<'a> Source<'a> {
             return (Some(Term::At(contract.date.into())), Some(contract.option_type));
         }
         let option_type = leg[Role::Type]
-            .and_then(|at| layout::option_type(&self.table, at, self.table.cell(row, at)));
+            .and_then(|at| headings::option_type(&self.table, at, self.table.cell(row, at)));
         (self.expiry.or_else(|| self.term(leg, row).ok()?), option_type.or(leg.side))
     }
 
@@ -286,7 +287,7 @@ impl<'a> Source<'a> {
     fn are_trades_in_utc(&self) -> bool {
         let is_in_morning =
             |trade| matches!(trade, Moment::Local(local) if (9..13).contains(&local.hour()));
-        layout::is_yahoo(&self.table)
+        headings::is_yahoo(&self.table)
             && matches!(self.trades().next(), Some(Moment::Local(_)))
             && !self.trades().any(is_in_morning)
     }

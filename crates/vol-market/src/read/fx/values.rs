@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::labels::{Item, Pillar, Side};
 use super::sheet::{Cell, Tenor};
-use crate::read::median;
 
 /// A typical vol above this is in percent. Pegged currencies have vols near 1%, so it is low.
 const LARGEST_DECIMAL_VOL: f64 = 0.9;
@@ -64,7 +63,7 @@ impl Units {
         };
         // With `%` after each vol, a risk reversal that has none is in percent too.
         let vols_in_percent = vols().any(|cell| cell.label.is_percent)
-            || median(vols().map(|cell| cell.value).collect())
+            || vol_math::median(vols().map(|cell| cell.value))
                 .is_none_or(|vol| vol > LARGEST_DECIMAL_VOL);
         let rates_in_percent = plain().any(|cell| {
             is_rate(cell) && (cell.label.is_percent || cell.value.abs() > LARGEST_DECIMAL_RATE)
