@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from . import _inputs, _native, _results
+from ._fitted import Fitted
 from ._inputs import AnyPath, Sheet
 from ._native import Error
 from ._results import Table
 
 Unit: TypeAlias = Literal["decimal", "percent", "bp"]
-
-_SAVED_FILES = ("cube.json", "slices.csv", "quotes.csv")
 
 
 class CubeOptions(NamedTuple):
@@ -70,49 +68,15 @@ class Cube:
         return Cube.from_json, (self.to_json(),)
 
 
-class CubeFit:
+class CubeFit(Fitted[_native.CubeFit]):
     """What `cube` returns. It prints as a summary."""
 
-    def __init__(self, native: _native.CubeFit, inputs: list[Path]) -> None:
-        self._native, self._inputs = native, inputs
+    _MODEL_FILE = "cube.json"
 
     @cached_property
     def cube(self) -> Cube:
         """The fitted cube."""
         return Cube(self._native.cube())
-
-    @cached_property
-    def slices(self) -> Table:
-        """A row for each expiry and tenor: its parameters, errors and `status`."""
-        return _results.table(self._native.slices())
-
-    @cached_property
-    def quotes(self) -> Table:
-        """A row for each usable quote, with its fitted vol."""
-        return _results.table(self._native.quotes())
-
-    @property
-    def notes(self) -> list[str]:
-        """What was inferred or assumed about the input."""
-        return self._native.notes()
-
-    @property
-    def warnings(self) -> list[str]:
-        """What to know about the fit before relying on it."""
-        return self._native.warnings()
-
-    def report(self, path: AnyPath) -> None:
-        """Writes the HTML report, one file that opens offline."""
-        self._native.report(_inputs.protect(self._inputs, path))
-
-    def save(self, folder: AnyPath) -> None:
-        """Writes `cube.json`, `slices.csv` and `quotes.csv`, all or none."""
-        for name in _SAVED_FILES:
-            _inputs.protect(self._inputs, Path(folder, name))
-        self._native.save(_inputs.path_of(folder))
-
-    def __repr__(self) -> str:
-        return self._native.summary()
 
 
 def cube(

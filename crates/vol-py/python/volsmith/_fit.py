@@ -6,39 +6,27 @@ import dataclasses
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from . import _inputs, _native, _options, _results, _surface
+from ._fitted import Fitted
 from ._inputs import AnyPath
 from ._results import Progress, Table
 from ._surface import Surface
 
-_SAVED_FILES = ("surface.json", "slices.csv", "quotes.csv")
 
-
-class Fit:
+class Fit(Fitted[_native.Fit]):
     """What `fit` returns: a surface, and what became of every expiry and quote.
 
     It prints as a summary, and a notebook adds a plot.
     """
 
-    def __init__(self, native: _native.Fit, inputs: list[Path]) -> None:
-        self._native, self._inputs = native, inputs
+    _MODEL_FILE = "surface.json"
 
     @cached_property
     def surface(self) -> Surface:
         """The fitted surface."""
         return Surface(self._native.surface())
-
-    @cached_property
-    def slices(self) -> Table:
-        """A row for each root and expiry: its forward, errors, parameters and `status`."""
-        return _results.table(self._native.slices())
-
-    @cached_property
-    def quotes(self) -> Table:
-        """A row for each input option: its bid, ask and fitted vols, and how it was used."""
-        return _results.table(self._native.quotes())
 
     @property
     def inside(self) -> float | None:
@@ -59,32 +47,6 @@ class Fit:
     def convergence(self) -> str:
         """How the optimiser ended: "converged", "at-bound", "stalled" or "iteration-limit"."""
         return self._native.convergence()
-
-    @property
-    def notes(self) -> list[str]:
-        """What was inferred or assumed about the input."""
-        return self._native.notes()
-
-    @property
-    def warnings(self) -> list[str]:
-        """What to know about the fit before relying on it."""
-        return self._native.warnings()
-
-    def report(self, path: AnyPath) -> None:
-        """Writes the HTML report, one file that opens offline."""
-        self._native.report(_inputs.protect(self._inputs, path))
-
-    def save(self, folder: AnyPath) -> None:
-        """Writes `surface.json`, `slices.csv` and `quotes.csv`, all or none."""
-        for name in _SAVED_FILES:
-            _inputs.protect(self._inputs, Path(folder, name))
-        self._native.save(_inputs.path_of(folder))
-
-    def __reduce__(self) -> NoReturn:
-        raise TypeError("a Fit can't be pickled, but its surface, slices and quotes can")
-
-    def __repr__(self) -> str:
-        return self._native.summary()
 
     def _repr_html_(self) -> str:
         return _results.notebook(repr(self), self._native.svg())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,8 @@ _GREEKS = ("delta", "gamma", "vega", "theta", "rho", "vanna", "volga")
 _EXOTIC_OPTIONS = _options.keywords(_native.EXOTIC_FLAGS) - {"set", "format"}
 
 
-class VolGrid(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class VolGrid:
     """Black vols as QuantLib's `BlackVarianceSurface` takes them, with an Actual/365 day count."""
 
     reference_date: datetime.date
