@@ -32,13 +32,15 @@ pub(crate) fn model() -> impl TypedValueParser<Value = &'static Model> {
 
 /// A parser of the names of the delta conventions.
 pub(crate) fn delta_convention() -> impl TypedValueParser<Value = DeltaConvention> {
-    let names = ["spot", "forward", "spot-premium-adjusted", "forward-premium-adjusted"];
-    PossibleValuesParser::new(names).map(|name| match name.as_str() {
-        "spot" => DeltaConvention::Spot,
-        "forward" => DeltaConvention::Forward,
-        "spot-premium-adjusted" => DeltaConvention::SpotPremiumAdjusted,
-        _ => DeltaConvention::ForwardPremiumAdjusted,
-    })
+    one_of(DeltaConvention::NAMES)
+}
+
+/// A count of at least one.
+pub(crate) fn count<T: std::str::FromStr + Default + PartialOrd>(
+    text: &str,
+) -> std::result::Result<T, String> {
+    let found = text.parse().ok().filter(|count| *count > T::default());
+    found.ok_or_else(|| "expected a whole number from 1, and not a huge one".into())
 }
 
 /// Splits `NAME=VALUE`.

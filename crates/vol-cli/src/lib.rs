@@ -8,7 +8,7 @@ mod console;
 #[doc(hidden)]
 pub mod flags;
 
-use std::{ffi::OsString, num::NonZero};
+use std::ffi::OsString;
 
 use clap::Parser;
 use commands::Command;
@@ -30,8 +30,8 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// Threads to use; results don't depend on it [default: one per core]
-    #[arg(long, global = true, value_name = "N", display_order = 900)]
-    threads: Option<NonZero<u16>>,
+    #[arg(long, global = true, value_name = "N", value_parser = args::count::<u16>, display_order = 900)]
+    threads: Option<u16>,
 }
 
 /// Runs the command line `args`, whose first item is the program's name, and returns its exit
@@ -60,7 +60,7 @@ pub fn run(args: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
 impl Cli {
     fn run(self) -> Result<Outcome> {
         let Some(threads) = self.threads else { return self.command.run() };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get().into()).build();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build();
         let pool = pool.map_err(|cause| format!("can't start {threads} threads: {cause}"))?;
         pool.install(|| self.command.run())
     }

@@ -3,6 +3,8 @@
 //! A delta is signed: `0.25` is a call's and `-0.25` a put's. The plain forward delta is `±N(±d₁)`,
 //! and the premium-adjusted one `±(K/F) N(±d₂)`. Spot deltas are those times the foreign discount factor.
 
+use std::{fmt, str::FromStr};
+
 use serde::{Deserialize, Serialize};
 use vol_math::roots::brent;
 use vol_math::special::{inverse_normal_cdf, log_normal_cdf, mills_ratio};
@@ -30,9 +32,35 @@ pub enum DeltaConvention {
 }
 
 impl DeltaConvention {
+    /// The names that [`FromStr`] takes and [`Display`](fmt::Display) gives.
+    pub const NAMES: &[&str] =
+        &["spot", "forward", "spot-premium-adjusted", "forward-premium-adjusted"];
+    const ALL: [Self; 4] =
+        [Self::Spot, Self::Forward, Self::SpotPremiumAdjusted, Self::ForwardPremiumAdjusted];
+
     /// Whether the premium is taken off the hedge.
     pub fn is_premium_adjusted(self) -> bool {
         matches!(self, Self::SpotPremiumAdjusted | Self::ForwardPremiumAdjusted)
+    }
+}
+
+impl fmt::Display for DeltaConvention {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(Self::NAMES[*self as usize])
+    }
+}
+
+impl FromStr for DeltaConvention {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let found = Self::NAMES.iter().position(|name| name.eq_ignore_ascii_case(text.trim()));
+        found.map(|at| Self::ALL[at]).ok_or_else(|| {
+            let names = Self::NAMES.join(", ");
+            Error::Inconsistent(format!(
+                "unknown delta convention {text:?}; the choices are {names}"
+            ))
+        })
     }
 }
 

@@ -59,7 +59,7 @@ pub(crate) fn deviation_range(
 #[non_exhaustive]
 pub enum Underlying {
     /// A stock, index or currency, with discounted prices.
-    Stock {
+    Spot {
         /// The interest rate.
         rate: f64,
         /// The dividend yield, or the foreign rate.
@@ -68,7 +68,7 @@ pub enum Underlying {
     /// One forward or margined future, with undiscounted prices.
     Forward,
     /// One future, with discounted prices.
-    Future {
+    Futures {
         /// The interest rate.
         rate: f64,
     },
@@ -78,9 +78,9 @@ impl Underlying {
     /// The interest rate and the underlying's drift.
     fn rate_and_carry(self) -> Result<(f64, f64)> {
         let (rate, dividend_yield) = match self {
-            Self::Stock { rate, dividend_yield } => (rate, dividend_yield),
+            Self::Spot { rate, dividend_yield } => (rate, dividend_yield),
             Self::Forward => (0.0, 0.0),
-            Self::Future { rate } => (rate, rate),
+            Self::Futures { rate } => (rate, rate),
         };
         require::finite("rate", rate)?;
         Ok((rate, rate - require::finite("dividend_yield", dividend_yield)?))

@@ -96,7 +96,8 @@ impl Surface {
     ) -> PyResult<Frame> {
         let mut options = QueryOptions::default();
         options.exercise = exercise.parse().map_err(exception)?;
-        options.delta_convention = delta_convention.map(convention).transpose()?;
+        options.delta_convention =
+            delta_convention.map(str::parse).transpose().map_err(exception)?;
         work::on(py, &self.0, move |surface| match points {
             Some(points) => surface.query(&points.read()?, &options).map(Frame),
             None => Ok(Frame(surface.grid(&options))),
@@ -134,19 +135,4 @@ impl Surface {
             Ok((Frame(prices.table), prices.notes))
         })
     }
-}
-
-fn convention(name: &str) -> PyResult<DeltaConvention> {
-    Ok(match name {
-        "spot" => DeltaConvention::Spot,
-        "forward" => DeltaConvention::Forward,
-        "spot-premium-adjusted" => DeltaConvention::SpotPremiumAdjusted,
-        "forward-premium-adjusted" => DeltaConvention::ForwardPremiumAdjusted,
-        _ => {
-            return Err(exception(Error::Usage(format!(
-                "unknown delta convention {name:?}; the choices are spot, forward, \
-                 spot-premium-adjusted, forward-premium-adjusted"
-            ))));
-        }
-    })
 }

@@ -23,7 +23,7 @@ pub use read::CubeQuotes;
 pub use smile::CubeSmile;
 
 use crate::saved::{self, Kind};
-use crate::{Error, Output, Result};
+use crate::{Error, Result};
 
 const CUBE: Kind = Kind { format: "volsmith-cube", version: 1, description: "a saved cube" };
 const FILE: &str = "cube.json";
@@ -144,9 +144,7 @@ impl Cube {
     /// # Errors
     /// If the file can't be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (text, mut output) = (self.to_json()?, Output::new());
-        output.add(path, |file| file.write_all(text.as_bytes()))?;
-        output.commit()
+        saved::save(path.as_ref(), &self.to_json()?)
     }
 
     /// The cube that [`Cube::to_json`] gave.

@@ -186,17 +186,12 @@ impl FittedSurface {
                 .time;
             let [strike, lower, upper, rebate] =
                 numbers.map(|field| inputs::optional_number(field, row));
-            let contract = Terms {
-                kind: kind.text(row),
-                direction: direction.map(|field| field.text(row)).filter(|text| !text.is_empty()),
-                strike: strike?,
-                lower: lower?,
-                upper: upper?,
-                rebate: rebate?,
-                time,
-            }
-            .contract()?;
-            Ok(contract)
+            let mut terms = Terms::new(kind.text(row), time);
+            terms.direction =
+                direction.map(|field| field.text(row)).filter(|text| !text.is_empty());
+            (terms.strike, terms.lower, terms.upper, terms.rebate) =
+                (strike?, lower?, upper?, rebate?);
+            Ok(terms.contract()?)
         };
         Ok((0..columns.row_count()).map(contract).collect())
     }

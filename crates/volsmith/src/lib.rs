@@ -33,7 +33,7 @@
 //!
 //! Vols and rates are decimals, times are years (Actual/365), and log-moneyness is
 //! `ln(strike / forward)`. The crates below this one are re-exported whole, as [`core`], [`models`],
-//! [`param`], [`local`], [`arb`], [`calib`] and [`market`].
+//! [`param`], [`local`], [`arb`], [`calib`], [`market`] and [`math`].
 
 mod arbitrage;
 mod compare;
@@ -72,12 +72,14 @@ pub use pipeline::{fit, fit_market};
 pub use pricing::{PricingModel, implied_vol, price};
 pub use surface::{FittedSurface, QueryOptions, Scenario, Sticky, Strike, Valuation};
 pub use vol_arb as arb;
-pub use vol_arb::Verdict;
+pub use vol_arb::{RepairOptions, Verdict};
 pub use vol_calib as calib;
+pub use vol_calib::Settings;
 pub use vol_core as core;
-pub use vol_core::{Exercise, Market, OptionType, Slice};
+pub use vol_core::{Exercise, Greeks, Market, OptionType, Progress, Silent, Slice};
 pub use vol_local as local;
 pub use vol_market as market;
 pub use vol_market::{Chain, Expiry, PrepareOptions, ReadOptions, Table};
+pub use vol_math as math;
 pub use vol_models as models;
 pub use vol_param as param;

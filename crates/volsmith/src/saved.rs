@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use crate::{Error, Result};
+use crate::{Error, Output, Result};
 
 /// A kind of saved file, and the newest version of it that this release reads and writes.
 #[derive(Clone, Copy)]
@@ -80,4 +80,11 @@ pub(crate) fn load<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Res
     })?;
     parse(&String::from_utf8_lossy(&bytes))
         .map_err(|error| Error::Saved(format!("{}: {error}", path.display())))
+}
+
+/// Replaces the file whole, or not at all.
+pub(crate) fn save(path: &Path, text: &str) -> Result<()> {
+    let mut output = Output::new();
+    output.add(path, |file| file.write_all(text.as_bytes()))?;
+    output.commit()
 }

@@ -10,7 +10,7 @@ use volsmith::models::monte_carlo::MonteCarlo;
 use volsmith::models::{Heston, HestonParams};
 use volsmith::{ExoticMethod, ExoticModel, ExoticOptions, FittedSurface, Leverage};
 
-use crate::args::{FormatArgs, RowArgs};
+use crate::args::{FormatArgs, RowArgs, count};
 use crate::console::{self, Outcome, Result};
 
 const EXAMPLES: &str = "\
@@ -42,7 +42,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FACTOR", default_value_t = 1.0)]
     resolution: f64,
     /// Paths or particles [default: 100000]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = count::<usize>)]
     paths: Option<usize>,
     /// Time steps of each Monte Carlo path [default: 400]
     #[arg(long, value_name = "N")]

@@ -130,6 +130,9 @@ pub(crate) fn run(args: Args) -> Result<Outcome> {
     }
     let mut options = QueryOptions::default();
     (options.exercise, options.delta_convention) = (args.exercise, args.delta_convention);
+    if args.grid && surface.times().is_empty() {
+        return Err("--time-shift passes every fitted expiry, so there is no --grid".into());
+    }
     let table = if args.grid {
         surface.grid(&options)
     } else {

@@ -4,8 +4,9 @@ use std::process::Stdio;
 
 use crate::program::{Folder, Run, SAMPLE};
 
-const READERS: [&str; 9] = [
+const READERS: [&str; 10] = [
     "fit",
+    "cube",
     "check",
     "repair",
     "compare",
@@ -58,6 +59,34 @@ fn a_folder_or_a_surface_in_place_of_a_table_is_called_what_it_is() {
     std::fs::copy(SAMPLE, folder.path("both/chain.csv")).unwrap();
     std::fs::copy(folder.path("volsmith-out/surface.json"), folder.path("both/a.json")).unwrap();
     folder.run_line("fit both --no-report --max-days 30").expect(0);
+}
+
+#[test]
+fn swaptions_are_not_mixed_into_a_chain() {
+    let folder = Folder::new();
+    let file = |second_tenor: &str, second_expiry: &str| {
+        let mut text = String::from("expiry,tenor,forward,strike,vol\n");
+        for (expiry, tenor) in [("1Y", "1Y"), (second_expiry, second_tenor)] {
+            for (strike, vol) in [(0.02, 0.34), (0.03, 0.3), (0.04, 0.29)] {
+                text += &format!("{expiry},{tenor},0.03,{strike},{vol}\n");
+            }
+        }
+        folder.write("vols.csv", &text);
+        folder.run_line("fit vols.csv --no-report")
+    };
+    file("5Y", "1Y").expect_error(&["vols.csv", "volsmith cube"]);
+    file("2Y", "2Y").expect(0);
+}
+
+#[test]
+fn a_job_with_nothing_to_do_is_refused() {
+    let folder = Folder::fitted();
+    folder.run_line("query volsmith-out --grid --time-shift 50Y").expect_error(&["--time-shift"]);
+    folder.run_line("models --threads 0").expect_error(&["--threads", "from 1"]);
+    let contract = "--set kind=no_touch --set lower=4000 --set expiry=1";
+    let run =
+        folder.run_line(&format!("exotic volsmith-out {contract} --method monte-carlo --paths 0"));
+    run.expect_error(&["--paths", "from 1"]);
 }
 
 #[test]

@@ -12,9 +12,15 @@ fn the_commands_of_the_tutorial_run() {
     run_the_commands_of("tutorial.md");
 }
 
+#[test]
+fn the_commands_of_the_methods_run() {
+    run_the_commands_of("methods/american.md");
+    run_the_commands_of("methods/heston.md");
+}
+
 fn run_the_commands_of(page: &str) {
     let page = format!("{}/../../docs/{page}", env!("CARGO_MANIFEST_DIR"));
-    let page = std::fs::read_to_string(page).unwrap();
+    let page = std::fs::read_to_string(page).unwrap().replace("\\\n", "");
     let folder = Folder::new();
     let data = std::path::Path::new(SAMPLE).parent().unwrap();
     std::fs::create_dir_all(folder.path("examples/data")).unwrap();
@@ -27,7 +33,7 @@ fn run_the_commands_of(page: &str) {
     let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let lines: Vec<_> =
         blocks.flat_map(str::lines).filter_map(|line| line.strip_prefix("volsmith ")).collect();
-    assert!(lines.len() >= 5);
+    assert!(!lines.is_empty());
     for line in lines {
         let run = folder.run_line(line);
         let found_arbitrage = line.starts_with("check") && run.status == Some(1);

@@ -8,11 +8,13 @@ use crate::{Error, OptionType, Result};
 /// ```
 /// use vol_core::exotic::Terms;
 ///
-/// let terms = Terms { kind: "no_touch", lower: Some(80.0), time: 0.5, ..Terms::default() };
+/// let mut terms = Terms::new("no_touch", 0.5);
+/// terms.lower = Some(80.0);
 /// assert_eq!(terms.contract()?.corridor(), (80.0, f64::INFINITY));
 /// # Ok::<(), vol_core::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Terms<'a> {
     /// One of [`Terms::KINDS`], in either case, with `_` or `-`.
     pub kind: &'a str,
@@ -30,7 +32,7 @@ pub struct Terms<'a> {
     pub time: f64,
 }
 
-impl Terms<'_> {
+impl<'a> Terms<'a> {
     /// The names of the kinds of contract.
     pub const KINDS: &'static [&'static str] = &[
         "vanilla",
@@ -47,6 +49,11 @@ impl Terms<'_> {
         "no_touch",
         "double_no_touch",
     ];
+
+    /// A kind and its years to expiry, with no other field.
+    pub fn new(kind: &'a str, time: f64) -> Self {
+        Self { kind, direction: None, strike: None, lower: None, upper: None, rebate: None, time }
+    }
 
     /// The contract that the terms describe.
     ///

@@ -84,3 +84,12 @@ fn a_strike_on_a_smile_has_the_delta_at_its_own_vol() {
         );
     }
 }
+
+#[test]
+fn conventions_have_names() {
+    for name in DeltaConvention::NAMES {
+        assert_eq!(name.parse::<DeltaConvention>().unwrap().to_string(), *name);
+    }
+    assert_eq!("Spot-Premium-Adjusted".parse(), Ok(DeltaConvention::SpotPremiumAdjusted));
+    assert!("driftless".parse::<DeltaConvention>().unwrap_err().to_string().contains("choices"));
+}

@@ -18,9 +18,9 @@ fn closed_forms_match_the_reference() {
         let optional = |column: usize| cells[column].parse::<f64>().ok();
         let [spot, time, rate, dividend_yield, vol, expected] =
             [2, 7, 8, 9, 10, 11].map(|column| optional(column).unwrap());
-        let [strike, lower, upper, rebate] = [3, 4, 5, 6].map(optional);
-        let direction = Some(cells[1]).filter(|cell| !cell.is_empty());
-        let terms = Terms { kind: cells[0], direction, strike, lower, upper, rebate, time };
+        let mut terms = Terms::new(cells[0], time);
+        [terms.strike, terms.lower, terms.upper, terms.rebate] = [3, 4, 5, 6].map(optional);
+        terms.direction = Some(cells[1]).filter(|cell| !cell.is_empty());
         let market = FlatMarket { spot, rate, dividend_yield, vol };
         let price = terms.contract().unwrap().black_price(&market).unwrap();
         assert!((price - expected).abs() < 1e-13 * spot, "{row}: {price}");
@@ -53,14 +53,19 @@ fn a_distant_second_barrier_changes_no_touch_price() {
 
 #[test]
 fn bad_terms_are_named() {
-    let touch = Terms { kind: "no_touch", lower: Some(80.0), time: 1.0, ..Terms::default() };
+    let touch = |edit: fn(&mut Terms)| {
+        let mut terms = Terms::new("no_touch", 1.0);
+        terms.lower = Some(80.0);
+        edit(&mut terms);
+        terms
+    };
     for (terms, complaint) in [
-        (Terms { kind: "lookback", ..touch }, "kind must be one of"),
-        (Terms { strike: Some(90.0), ..touch }, "no use for strike"),
-        (Terms { kind: "double_no_touch", ..touch }, "needs a value for upper"),
-        (Terms { upper: Some(70.0), ..touch }, "above the lower barrier"),
-        (Terms { time: 0.0, ..touch }, "time must be positive"),
-        (Terms { lower: Some(100.0), ..touch }, "already at or below"),
+        (touch(|terms| terms.kind = "lookback"), "kind must be one of"),
+        (touch(|terms| terms.strike = Some(90.0)), "no use for strike"),
+        (touch(|terms| terms.kind = "double_no_touch"), "needs a value for upper"),
+        (touch(|terms| terms.upper = Some(70.0)), "above the lower barrier"),
+        (touch(|terms| terms.time = 0.0), "time must be positive"),
+        (touch(|terms| terms.lower = Some(100.0)), "already at or below"),
     ] {
         let error = terms.contract().and_then(|contract| contract.black_price(&MARKET));
         let message = error.unwrap_err().to_string();

@@ -22,8 +22,8 @@ fn normal_vol(time: f64, strike: f64) -> f64 {
 #[test]
 fn prices_and_vols_give_the_known_local_vol_for_every_underlying() {
     for (underlying, rate, carry) in [
-        (Underlying::Stock { rate: 0.05, dividend_yield: 0.02 }, 0.05, 0.03),
-        (Underlying::Future { rate: 0.05 }, 0.05, 0.0),
+        (Underlying::Spot { rate: 0.05, dividend_yield: 0.02 }, 0.05, 0.03),
+        (Underlying::Futures { rate: 0.05 }, 0.05, 0.0),
         (Underlying::Forward, 0.0, 0.0),
     ] {
         let forward = |time: f64| 100.0 * f64::exp(carry * time);

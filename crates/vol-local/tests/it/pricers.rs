@@ -20,10 +20,10 @@ fn reference_rows(stride: usize, check: impl Fn(&Dynamics, &Exotic, f64, f64)) {
         let optional = |column: usize| cells[column].parse::<f64>().ok();
         let [spot, time, rate, dividend_yield, vol, price] =
             [2, 7, 8, 9, 10, 11].map(|column| optional(column).unwrap());
-        let [strike, lower, upper, rebate] = [3, 4, 5, 6].map(optional);
-        let direction = Some(cells[1]).filter(|cell| !cell.is_empty());
-        let contract =
-            Terms { kind: cells[0], direction, strike, lower, upper, rebate, time }.contract();
+        let mut terms = Terms::new(cells[0], time);
+        [terms.strike, terms.lower, terms.upper, terms.rebate] = [3, 4, 5, 6].map(optional);
+        terms.direction = Some(cells[1]).filter(|cell| !cell.is_empty());
+        let contract = terms.contract();
         let (contract, surface) = (contract.unwrap(), FlatSurface::new(vol).unwrap());
         let curve = ForwardCurve::flat(spot, rate, dividend_yield).unwrap();
         let size = if contract.payoff().piece().shares == 0.0 { 1.0 } else { spot };

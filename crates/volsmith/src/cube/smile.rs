@@ -1,6 +1,6 @@
 //! The smile of one expiry and tenor.
 
-use vol_core::{Black, OptionType};
+use vol_core::{Black, NormalVol, OptionType, ShiftedVol};
 use vol_models::sabr::{ArbitrageFreeSabr, SabrSmile};
 
 use crate::{Error, Result};
@@ -34,30 +34,30 @@ impl CubeSmile {
 
     /// The vol in the convention of the quotes.
     pub fn vol(&self, strike: f64) -> Result<f64> {
-        if self.sabr.formula().is_normal() {
-            self.normal_vol(strike)
+        Ok(if self.sabr.formula().is_normal() {
+            self.normal_vol(strike)?.0
         } else {
-            self.lognormal_vol(strike, self.sabr.model().params().shift)
-        }
+            self.shifted_vol(strike, self.sabr.model().params().shift)?.vol
+        })
     }
 
     /// Bachelier's vol.
-    pub fn normal_vol(&self, strike: f64) -> Result<f64> {
+    pub fn normal_vol(&self, strike: f64) -> Result<NormalVol> {
         let vol = match self.outside(strike)? {
             Some((option, price)) => option.implied_normal_vol(price),
             None => self.sabr.normal_vol(strike),
         };
-        Ok(vol?.0)
+        Ok(vol?)
     }
 
     /// Black's vol of the rate plus `shift`. It needs a forward.
-    pub fn lognormal_vol(&self, strike: f64, shift: f64) -> Result<f64> {
+    pub fn shifted_vol(&self, strike: f64, shift: f64) -> Result<ShiftedVol> {
         self.forward().ok_or_else(|| Error::Usage("a lognormal vol needs a forward".into()))?;
         let vol = match self.outside(strike)? {
             Some((option, price)) => option.implied_shifted_vol(price, shift),
             None => self.sabr.shifted_vol(strike, shift),
         };
-        Ok(vol?.vol)
+        Ok(vol?)
     }
 
     /// The price per unit of annuity. A payer swaption is a call.

@@ -4,7 +4,8 @@ use std::{fmt, path::Path};
 
 use vol_models::SabrParams;
 
-use super::quotes::median;
+use vol_math::median;
+
 use super::{Cube, CubeFit, CubeNode, FILE, VolConvention};
 use crate::{Frame, Output, Result, Values};
 
@@ -86,7 +87,7 @@ impl CubeFit {
             Values::numbers(quotes().map(|(node, quote)| cell(node, quote.0)))
         };
         let lognormal = |node: &CubeNode, strike| {
-            node.smile.lognormal_vol(strike, node.smile.sabr().model().params().shift).ok()
+            Some(node.smile.shifted_vol(strike, node.smile.sabr().model().params().shift).ok()?.vol)
         };
         Frame::new()
             .with("expiry", Values::text(quotes().map(|(node, _)| &node.expiry)))
@@ -95,7 +96,10 @@ impl CubeFit {
             .with("offset", numbers(|node, strike| Some(strike - node.smile.sabr().forward())))
             .with("vol", Values::numbers(quotes().map(|(_, quote)| quote.1)))
             .with("fitted_vol", numbers(|node, strike| node.smile.vol(strike).ok()))
-            .with("fitted_normal_vol", numbers(|node, strike| node.smile.normal_vol(strike).ok()))
+            .with(
+                "fitted_normal_vol",
+                numbers(|node, strike| Some(node.smile.normal_vol(strike).ok()?.0)),
+            )
             .with("fitted_lognormal_vol", numbers(lognormal))
     }
 

@@ -8,7 +8,7 @@ use vol_core::{Market, Progress, Slice};
 use vol_local::{Lsv, LsvOptions, Repricing};
 use vol_models::Heston;
 
-use crate::{FittedSurface, Output, Result, saved, saved::Kind};
+use crate::{FittedSurface, Result, saved, saved::Kind};
 
 const LEVERAGE: Kind =
     Kind { format: "volsmith-leverage", version: 1, description: "a saved leverage function" };
@@ -50,7 +50,7 @@ impl Leverage {
     /// # Errors
     /// If it can't be read, is damaged or of another kind, or is from a newer release.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        saved::load(path.as_ref(), |text| Ok(Self(Arc::new(LEVERAGE.read(text)?))))
+        saved::load(path.as_ref(), Self::from_json)
     }
 
     /// Writes it as JSON, with a format version.
@@ -58,9 +58,23 @@ impl Leverage {
     /// # Errors
     /// If the file can't be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (text, mut output) = (LEVERAGE.write(&*self.0)?, Output::new());
-        output.add(path, |file| file.write_all(text.as_bytes()))?;
-        output.commit()
+        saved::save(path.as_ref(), &self.to_json()?)
+    }
+
+    /// The leverage function that [`Leverage::to_json`] gave.
+    ///
+    /// # Errors
+    /// As [`Leverage::load`].
+    pub fn from_json(text: &str) -> Result<Self> {
+        Ok(Self(Arc::new(LEVERAGE.read(text)?)))
+    }
+
+    /// The text that [`Leverage::save`] writes.
+    ///
+    /// # Errors
+    /// If it can't be written as JSON.
+    pub fn to_json(&self) -> Result<String> {
+        LEVERAGE.write(&*self.0)
     }
 
     pub(super) fn is_for(&self, surface: &FittedSurface) -> bool {

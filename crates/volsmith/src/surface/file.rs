@@ -8,7 +8,7 @@ use vol_arb::Verdict;
 use vol_core::require;
 
 use super::{Context, FittedSurface, Inner, QuotedRange};
-use crate::{Model, Output, Result, saved, saved::Kind};
+use crate::{Model, Result, saved, saved::Kind};
 
 const SURFACE: Kind =
     Kind { format: "volsmith-surface", version: 1, description: "a saved surface" };
@@ -42,9 +42,7 @@ impl FittedSurface {
     /// # Errors
     /// If the file can't be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (text, mut output) = (self.to_json()?, Output::new());
-        output.add(path, |file| file.write_all(text.as_bytes()))?;
-        output.commit()
+        saved::save(path.as_ref(), &self.to_json()?)
     }
 
     /// The surface that [`FittedSurface::to_json`] gave.

@@ -137,7 +137,7 @@ fn the_swaption_cube() {
         let cube = volsmith::Cube::load(file)?;
         let points = [(0.25, 2.0, 0.02), (1.7, 6.0, 0.035), (40.0, 40.0, 0.025)].into_iter();
         points
-            .map(|(time, tenor, strike)| cube.smile(time, tenor, None)?.normal_vol(strike))
+            .map(|(time, tenor, strike)| Ok(cube.smile(time, tenor, None)?.normal_vol(strike)?.0))
             .collect()
     });
 }
