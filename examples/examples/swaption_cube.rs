@@ -11,8 +11,8 @@ fn main() -> volsmith::Result<()> {
 
     let (expiry, tenor, forward, annuity, strike) = (1.5, 7.0, 0.027, 6.1, 0.03);
     let smile = fit.cube().smile(expiry, tenor, Some(forward))?;
-    println!("normal vol    {:.1} bp", 1e4 * smile.normal_vol(strike)?);
-    println!("lognormal vol {:.4}", smile.lognormal_vol(strike, 0.0)?);
+    println!("normal vol    {:.1} bp", 1e4 * smile.normal_vol(strike)?.0);
+    println!("lognormal vol {:.4}", smile.shifted_vol(strike, 0.0)?.vol);
     println!("payer         {:.6}", annuity * smile.price(OptionType::Call, strike)?);
     Ok(())
 }
