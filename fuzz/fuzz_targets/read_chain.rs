@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use vol_market::{Chain, ReadOptions, Table};
+use volsmith::{Chain, ReadOptions, Table};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(tables) = Table::from_bytes("chain", bytes.to_vec()) {
