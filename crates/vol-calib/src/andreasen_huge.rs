@@ -7,6 +7,7 @@ use vol_local::andreasen_huge::{AndreasenHuge, Bootstrap, GridShape, StepVols, T
 use vol_math::marquardt::NormalEquations;
 
 use crate::engine::{Expiry, Model, Output, Problem, Values, Variable};
+use crate::fourier::sample::evenly;
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Optimiser, Settings};
 
 /// The grid reaches this many of the widest deviations beyond the quotes.
@@ -111,8 +112,7 @@ impl AndreasenHugeFitter {
     fn knots(&self, shape: &GridShape, expiry: &Expiry) -> Vec<f64> {
         let mut knots = expiry.log_moneyness().to_vec();
         knots.dedup_by(|next, kept| shape.position(*next) - shape.position(*kept) < KNOT_GAP);
-        let (last, count) = (knots.len() - 1, knots.len().min(self.max_knots));
-        (0..count).map(|i| knots[i * last / (count - 1).max(1)]).collect()
+        evenly(&knots, self.max_knots).copied().collect()
     }
 
     /// The penalty's weight if quotes err by their median half-spread and the log vol wanders by one
@@ -178,6 +178,15 @@ impl Model for Step<'_> {
         let with_derivatives = values.wants_gradient();
         self.trial
             .prices(log_vols, with_derivatives, |i, price, slopes| values.set(i, price, slopes))
+    }
+
+    fn adjoint(
+        &self,
+        log_vols: &[f64],
+        _: &Expiry,
+        differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        self.trial.adjoint(log_vols, differentiate)
     }
 
     fn penalty(&self, log_vols: &[f64]) -> Option<NormalEquations> {

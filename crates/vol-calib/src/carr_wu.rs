@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use vol_arb::{Verdict, check_surface};
 use vol_core::{Market, Result, TermStructure};
+use vol_math::dual::{Dual, Scalar};
 use vol_param::{CarrWu, CarrWuForm, CarrWuParams};
 
 use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
@@ -72,6 +73,22 @@ fn params(x: &[f64]) -> CarrWuParams {
     CarrWuParams::from_array(std::array::from_fn(|i| x[i]))
 }
 
+/// LNV's variance `s` solves `a s² + b s = c + d k + e k²`. It is so cheap that only differentiating
+/// these coefficients once for the expiry keeps the Jacobian in proportion.
+fn fill_lnv_jacobian(params: CarrWuParams, expiry: &Expiry, vols: &[f64], jacobian: &mut [f64]) {
+    let ([kappa, theta, w, eta, rho, v], t) = (Dual::variables(params.to_array()), expiry.time());
+    let u = w * (-eta * t).exp();
+    let (covariance, e) = (rho * v.sqrt() * u, u * u);
+    let (a, b) = (e * (0.25 * t * t), (kappa + e - covariance) * t + 1.0);
+    let (c, d) = (v + kappa * theta * t, covariance * 2.0);
+    for (i, (&vol, &k)) in vols.iter().zip(expiry.log_moneyness()).enumerate() {
+        let s = vol * vol;
+        let gap = c + (d + e * k) * k - (b + a * s) * s;
+        let slopes = (gap / (2.0 * vol * (2.0 * a.value * s + b.value))).gradient;
+        slopes.into_iter().enumerate().for_each(|(j, slope)| jacobian[j * vols.len() + i] = slope);
+    }
+}
+
 struct Vols(CarrWuForm);
 
 impl Vols {
@@ -114,8 +131,13 @@ impl Model for Vols {
 
     fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
         let surface = CarrWu::new(self.0, params(x))?;
-        if !values.wants_gradient() {
-            return surface.fill_vols(expiry.time(), expiry.log_moneyness(), values.split().0);
+        if !values.wants_gradient() || self.0 == CarrWuForm::Lnv {
+            let (vols, jacobian) = values.split();
+            surface.fill_vols(expiry.time(), expiry.log_moneyness(), vols)?;
+            if !jacobian.is_empty() {
+                fill_lnv_jacobian(surface.params(), expiry, vols, jacobian);
+            }
+            return Ok(());
         }
         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
             let (vol, gradient) = surface.vol_and_gradient(expiry.time(), k)?;

@@ -2,16 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 use vol_arb::{Verdict, check_surface};
-use vol_core::{Market, Result, Smile, TermStructure, normalised};
-use vol_math::special::LN_SQRT_2PI;
+use vol_core::{Market, Result, Smile, TermStructure};
 use vol_models::{Cev, CevParams};
 
 use crate::engine::{Expiry, Model, Output, Values, Variable};
-use crate::fourier::martingale_verdict;
 use crate::fourier::sample::{Sample, Sketch};
+use crate::fourier::{implied_vol, martingale_verdict};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
-
-const BETA_STEP: f64 = 1e-6;
 
 /// Fits one [`Cev`] model to every expiry, by its exact prices. `sigma` is for a forward of one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -71,21 +68,16 @@ impl Model for ExactVols {
     }
 
     fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
-        let (time, root_time) = (expiry.time(), expiry.time().sqrt());
+        let (time, strikes) = (expiry.time(), expiry.log_moneyness());
         let smile = member(x)?.smile(1.0, time)?;
-        let neighbour = member(&[x[0], x[1] + BETA_STEP])?.smile(1.0, time)?;
-        for (i, &k) in expiry.log_moneyness().iter().enumerate() {
-            let price = smile.price_point(k)?;
-            let total_vol = normalised::implied_total_vol_from_log(k, price.log_price)?;
-            let mut gradient = [0.0; 2];
-            if values.wants_gradient() {
-                // Sigma only rescales time, so Dupire's equation gives its derivative.
-                let log_vega = -0.5 * (0.5 * total_vol - k / total_vol).powi(2) - LN_SQRT_2PI;
-                let log_ratio = price.log_price - log_vega + 2.0 * (x[1] - 1.0) * k;
-                gradient[0] = x[0] * time * price.relative_convexity * log_ratio.exp();
-                gradient[1] = (neighbour.total_variance(k)?.sqrt() - total_vol) / BETA_STEP;
-            }
-            values.set(i, total_vol / root_time, &gradient.map(|slope| slope / root_time));
+        let value = |&k: &f64| Ok((smile.price_point(k)?.log_price, [0.0; 2]));
+        let prices = match values.wants_gradient() {
+            true => smile.log_price_gradients(strikes)?,
+            false => strikes.iter().map(value).collect::<Result<_>>()?,
+        };
+        for (i, (log_price, gradient)) in prices.into_iter().enumerate() {
+            let (vol, by_log_price) = implied_vol(time, strikes[i], log_price)?;
+            values.set(i, vol, &gradient.map(|slope| by_log_price * slope));
         }
         Ok(())
     }
@@ -94,6 +86,6 @@ impl Model for ExactVols {
 #[test]
 fn the_jacobian_matches_differences() {
     for (beta, expiry) in [-2.0, 1.5].into_iter().zip(crate::engine::sample_expiries()) {
-        crate::engine::assert_jacobian(&ExactVols, &[0.2, beta], &expiry, 1e-5);
+        crate::engine::assert_jacobian(&ExactVols, &[0.2, beta], &expiry, 1e-7);
     }
 }

@@ -36,6 +36,7 @@
 //! ```
 
 mod expiry;
+mod inspect;
 mod loss;
 mod misfit;
 mod model;
@@ -43,8 +44,10 @@ mod optimise;
 mod problem;
 
 pub use expiry::Expiry;
+pub(crate) use expiry::interpolate;
 #[cfg(test)]
 pub(crate) use expiry::sample_expiries;
+pub use inspect::{SolvedObjective, inspect};
 #[cfg(test)]
 pub(crate) use model::assert_jacobian;
 pub use model::{Model, Output, Values, Variable};

@@ -9,8 +9,9 @@ pub(crate) mod sample;
 
 use vol_arb::{Evidence, Verdict};
 use vol_core::{Market, Result, TermStructure, normalised};
+use vol_math::special::LN_SQRT_2PI;
+use vol_models::Parametric;
 use vol_models::fourier::ExpiryPricer;
-use vol_models::{FourierModel, Parametric};
 
 pub use heston::{BatesFitter, HestonFitter};
 pub use levy::LevyFitter;
@@ -22,13 +23,10 @@ use crate::{Calibration, Parameter, Settings};
 
 /// The pricer's relative tolerance during a fit. Its usual error is far smaller.
 const PRICE_TOLERANCE: f64 = 1e-7;
-/// The relative step of a parameter's difference, and the least size that it refers to.
-const STEP: f64 = 1e-7;
-const LEAST_SIZE: f64 = 0.01;
 
 /// The models of one kind, as the engine searches them.
 trait Family: Sync {
-    type Member: FourierModel;
+    type Member: Parametric;
 
     fn variables(&self) -> Vec<Variable>;
 
@@ -37,9 +35,14 @@ trait Family: Sync {
     /// Where to search from, the most promising first.
     fn starts(&self, expiries: &[Expiry], settings: &Settings) -> Vec<Vec<f64>>;
 
-    /// As [`Model::columns`].
-    fn columns(&self, _time: f64) -> Option<Vec<usize>> {
+    /// How many of the leading parameters matter at this time, if not all. They alone make a member.
+    fn width(&self, _time: f64) -> Option<usize> {
         None
+    }
+
+    /// The parameter that the member's value at this index is taken from.
+    fn source(&self, index: usize) -> usize {
+        index
     }
 
     /// As [`Model::constraints`].
@@ -57,7 +60,7 @@ fn fit<F: Family>(
 }
 
 /// [`fit`] for a family that does not depend on the market.
-fn fit_market<F: Family<Member: Parametric>>(
+fn fit_market<F: Family>(
     family: &F,
     market: &Market,
     settings: &Settings,
@@ -76,27 +79,29 @@ impl<F: Family> Model for ImpliedVols<'_, F> {
     }
 
     fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
-        let (mut neighbours, mut steps) = (Vec::new(), Vec::new());
-        if values.wants_gradient() {
-            let mut moved = parameters.to_vec();
-            for i in self.columns(expiry).unwrap_or_else(|| (0..parameters.len()).collect()) {
-                let mut go = |step: f64| {
-                    moved[i] = parameters[i] + step;
-                    self.0.member(&moved).map(|member| (member, step))
-                };
-                let step = STEP * parameters[i].abs().max(LEAST_SIZE);
-                let (neighbour, step) = go(step).or_else(|_| go(-step))?;
-                moved[i] = parameters[i];
-                neighbours.push(neighbour);
-                steps.push(step);
+        let (time, strikes) = (expiry.time(), expiry.log_moneyness());
+        let model = self.0.member(&parameters[..self.0.width(time).unwrap_or(parameters.len())])?;
+        let pricer = ExpiryPricer::new(time, strikes)?.with_tolerance(PRICE_TOLERANCE)?;
+        let (log_prices, gradient) = match values.wants_gradient() {
+            true => pricer.log_price_gradient(&model)?,
+            false => (pricer.log_prices(&model)?, Vec::new()),
+        };
+        let ((vols, jacobian), mut by_log_price) = (values.split(), vec![0.0; strikes.len()]);
+        for (i, log_price) in log_prices.into_iter().enumerate() {
+            (vols[i], by_log_price[i]) = implied_vol(time, strikes[i], log_price)?;
+        }
+        jacobian.fill(0.0);
+        for (index, row) in gradient.iter().enumerate() {
+            let column = &mut jacobian[self.0.source(index) * strikes.len()..];
+            for ((entry, slope), factor) in column.iter_mut().zip(row).zip(&by_log_price) {
+                *entry += factor * slope;
             }
         }
-        let neighbours: Vec<_> = neighbours.iter().map(|member| member as _).collect();
-        set_vols(&self.0.member(parameters)?, &neighbours, &steps, expiry, values)
+        Ok(())
     }
 
     fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
-        self.0.columns(expiry.time())
+        Some((0..self.0.width(expiry.time())?).collect())
     }
 
     fn constraints(&self, parameters: &[f64], constraints: &mut Inequalities) {
@@ -104,29 +109,11 @@ impl<F: Family> Model for ImpliedVols<'_, F> {
     }
 }
 
-/// Works in log prices, so that a quote whose model price underflows still has a vol and a slope.
-fn set_vols(
-    model: &dyn FourierModel,
-    neighbours: &[&dyn FourierModel],
-    steps: &[f64],
-    expiry: &Expiry,
-    values: &mut Values,
-) -> Result<()> {
-    let (strikes, root_time) = (expiry.log_moneyness(), expiry.time().sqrt());
-    let pricer = ExpiryPricer::new(expiry.time(), strikes)?.with_tolerance(PRICE_TOLERANCE)?;
-    let (log_prices, changes) = pricer.log_price_changes(model, neighbours)?;
-    let (vols, jacobian) = values.split();
-    for (i, &k) in strikes.iter().enumerate() {
-        let total_vol = normalised::implied_total_vol_from_log(k, log_prices[i])?;
-        vols[i] = total_vol / root_time;
-        let d1 = 0.5 * total_vol - k / total_vol;
-        let log_vega = -0.5 * d1 * d1 - vol_math::special::LN_SQRT_2PI;
-        let by_log_price = (log_prices[i] - log_vega).exp() / root_time;
-        for (j, (changes, step)) in changes.iter().zip(steps).enumerate() {
-            jacobian[j * strikes.len() + i] = by_log_price * changes[i] / step;
-        }
-    }
-    Ok(())
+/// The vol of a log price, and its derivative in that. Both exist where the price underflows.
+pub(crate) fn implied_vol(time: f64, log_moneyness: f64, log_price: f64) -> Result<(f64, f64)> {
+    let total_vol = normalised::implied_total_vol_from_log(log_moneyness, log_price)?;
+    let log_vega = -0.5 * (0.5 * total_vol - log_moneyness / total_vol).powi(2) - LN_SQRT_2PI;
+    Ok((total_vol / time.sqrt(), (log_price - log_vega).exp() / time.sqrt()))
 }
 
 pub(crate) fn martingale_verdict(term_structure: TermStructure) -> Verdict {
@@ -154,7 +141,7 @@ mod tests {
         let expiries = Expiry::all(&market, &settings, 1).unwrap().0;
         for start in family.starts(&expiries, &settings) {
             for expiry in &expiries {
-                assert_jacobian(&ImpliedVols(family), &start, expiry, 1e-4);
+                assert_jacobian(&ImpliedVols(family), &start, expiry, 1e-5);
             }
         }
     }

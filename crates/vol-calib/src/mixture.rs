@@ -10,6 +10,7 @@ use vol_param::{Mixture, MixtureParams};
 
 use self::model::{MAX_TERMS, Terms};
 use crate::engine::{Expiry, Problem};
+use crate::fourier::sample::evenly;
 use crate::{Calibration, Fitter, ModelSurface, Optimiser, Parameter, Settings};
 
 /// The global search sees about this many expiries, and this many quotes of each.
@@ -151,20 +152,15 @@ fn search(
 
 /// Evenly spaced quotes of evenly spaced expiries.
 fn sample(market: &Market) -> Market {
-    fn evenly<T>(items: Vec<T>, most: usize) -> Vec<T> {
-        let last = items.len().saturating_sub(1);
-        let is_kept = |i: usize| (0..most).any(|j| j * last / (most - 1) == i);
-        items.into_iter().enumerate().filter(|item| is_kept(item.0)).map(|item| item.1).collect()
-    }
     let mut sample = market.clone();
     for slice in &mut sample.slices {
         slice.quotes.retain(|quote| quote.status == QuoteStatus::Used && quote.weight > 0.0);
     }
     sample.slices.retain(|slice| !slice.quotes.is_empty());
-    sample.slices = evenly(sample.slices, SAMPLE.0);
+    sample.slices = evenly(&sample.slices, SAMPLE.0).cloned().collect();
     let most = SAMPLE.0 * SAMPLE.1 / sample.slices.len().max(1);
     for Slice { quotes, .. } in &mut sample.slices {
-        *quotes = evenly(std::mem::take(quotes), most);
+        *quotes = evenly(quotes, most).copied().collect();
     }
     sample
 }

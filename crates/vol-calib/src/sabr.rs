@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use vol_arb::{Verdict, check_surface};
 use vol_core::{Error, Market, Result, TermStructure, require};
 use vol_math::dense::dot;
+use vol_math::dual::Dual;
 use vol_models::sabr::{Formula, SabrSmile};
 use vol_models::{Sabr, SabrParams};
 use vol_param::{SliceSurface, TimeInterpolation};
@@ -23,9 +24,6 @@ use crate::{Calibration, Convergence, Fitter, ModelSurface, Parameter, Settings}
 
 const MAX_RHO: f64 = 0.999;
 const MAX_NU: f64 = 100.0;
-/// The relative step of a parameter's difference, and the least size that it refers to.
-const STEP: f64 = 1e-7;
-const LEAST_SIZE: f64 = 0.1;
 
 /// Fits a SABR smile to each expiry on its own. Nothing keeps the result free of arbitrage: the
 /// verdict says whether it is.
@@ -173,11 +171,16 @@ fn shape_variables() -> [Variable; 2] {
     [Variable::new("rho", -MAX_RHO, MAX_RHO), Variable::new("nu", 1e-4, MAX_NU).scale(2.0)]
 }
 
+type Slopes = Vec<[f64; 4]>;
+
 /// The models of one kind, as the engine searches them.
 trait Family: Sync {
     fn variables(&self) -> Vec<Variable>;
 
     fn effective(&self, parameters: &[f64], time: f64) -> Result<Sabr>;
+
+    /// The same, with its `[alpha, beta, rho, nu]`'s derivatives in each parameter.
+    fn effective_with_gradient(&self, parameters: &[f64], time: f64) -> Result<(Sabr, Slopes)>;
 
     /// How many of the leading parameters matter at this time.
     fn width(&self, time: f64) -> usize;
@@ -201,6 +204,10 @@ impl Family for Constant {
         Sabr::new(SabrParams { alpha: x[0], beta: x[1], rho: x[2], nu: x[3], shift: 0.0 })
     }
 
+    fn effective_with_gradient(&self, x: &[f64], time: f64) -> Result<(Sabr, Slopes)> {
+        Ok((self.effective(x, time)?, Dual::variables([0.0; 4]).map(|x| x.gradient).into()))
+    }
+
     fn width(&self, _time: f64) -> usize {
         4
     }
@@ -212,6 +219,13 @@ impl Family for Constant {
 
 struct Hagan<'a, F>(&'a F);
 
+impl<F: Family> Hagan<'_, F> {
+    fn fill(&self, model: Sabr, expiry: &Expiry, vols: &mut [f64], rows: &mut [f64]) -> Result<()> {
+        let strikes: Vec<f64> = expiry.log_moneyness().iter().map(|k| k.exp()).collect();
+        model.smile(self.0.formula(), 1.0, expiry.time())?.fill_vols(&strikes, vols, rows)
+    }
+}
+
 impl<F: Family> Model for Hagan<'_, F> {
     const OUTPUT: Output = Output::Vol;
 
@@ -220,36 +234,36 @@ impl<F: Family> Model for Hagan<'_, F> {
     }
 
     fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
-        let (time, strikes) = (expiry.time(), expiry.log_moneyness());
-        let model = self.0.effective(x, time)?;
-        let smile = model.smile(self.0.formula(), 1.0, time)?;
-        if !values.wants_gradient() {
-            for (i, k) in strikes.iter().enumerate() {
-                values.set(i, smile.vol(k.exp())?, &[]);
-            }
-            return Ok(());
+        let (vols, jacobian) = values.split();
+        if jacobian.is_empty() {
+            return self.fill(self.0.effective(x, expiry.time())?, expiry, vols, &mut []);
         }
-        // The effective parameters are differenced once for the whole expiry.
-        let slope = |j: usize, step: f64| -> Result<[f64; 4]> {
-            let mut moved = x.to_vec();
-            moved[j] += step;
-            let (to, from) = (self.0.effective(&moved, time)?.params(), model.params());
-            let changes =
-                [to.alpha - from.alpha, to.beta - from.beta, to.rho - from.rho, to.nu - from.nu];
-            Ok(changes.map(|change| change / step))
-        };
-        let either_way = |j: usize| {
-            let step = STEP * x[j].abs().max(LEAST_SIZE);
-            slope(j, step).or_else(|_| slope(j, -step))
-        };
-        let slopes = (0..self.0.width(time)).map(either_way).collect::<Result<Vec<_>>>()?;
-        let mut row = vec![0.0; slopes.len()];
-        for (i, k) in strikes.iter().enumerate() {
-            let (vol, gradient) = smile.vol_with_gradient(k.exp())?;
-            row.iter_mut().zip(&slopes).for_each(|(entry, slope)| *entry = dot(slope, &gradient));
-            values.set(i, vol, &row);
+        let (model, slopes) = self.0.effective_with_gradient(x, expiry.time())?;
+        let mut rows = vec![0.0; 4 * vols.len()];
+        self.fill(model, expiry, vols, &mut rows)?;
+        jacobian.fill(0.0);
+        for (column, slopes) in jacobian.chunks_exact_mut(vols.len()).zip(slopes) {
+            for (row, slope) in rows.chunks_exact(vols.len()).zip(slopes) {
+                column.iter_mut().zip(row).for_each(|(entry, by_own)| *entry += slope * by_own);
+            }
         }
         Ok(())
+    }
+
+    fn adjoint(
+        &self,
+        x: &[f64],
+        expiry: &Expiry,
+        differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let (time, count) = (expiry.time(), expiry.log_moneyness().len());
+        let (model, slopes) = self.0.effective_with_gradient(x, time)?;
+        let mut columns = vec![0.0; 5 * count];
+        let (vols, rows) = columns.split_at_mut(count);
+        self.fill(model, expiry, vols, rows)?;
+        differentiate(vols)?;
+        let by_effective = [0, 1, 2, 3].map(|i| dot(&rows[i * count..], vols));
+        Ok(slopes[..self.0.width(time)].iter().map(|slope| dot(slope, &by_effective)).collect())
     }
 
     fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {

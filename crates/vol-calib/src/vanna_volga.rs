@@ -1,5 +1,6 @@
 //! The `vanna-volga` fitter.
 
+mod model;
 mod pivots;
 
 use rayon::prelude::*;
@@ -8,16 +9,13 @@ use vol_arb::{Evidence, Fault, Verdict, Violation, check_surface};
 use vol_core::{Error, Market, Result, Smile, TermStructure, require};
 use vol_param::{VannaVolga, VannaVolgaForm, VannaVolgaParams, VannaVolgaSurface};
 
+use self::model::PivotModel;
 use self::pivots::Pivots;
-use crate::engine::{Expiry, Model, Output, Problem, Values, Variable};
+use crate::engine::{Expiry, Problem};
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Parameter, Settings};
 
 const VOLS: [&str; 3] = ["put_vol", "centre_vol", "call_vol"];
 const PLACES: [&str; 3] = ["put_log_moneyness", "centre_log_moneyness", "call_log_moneyness"];
-/// A fitted pivot's vol stays within this factor of its quote's.
-const VOL_RANGE: f64 = 4.0;
-/// The step of the differences behind the gradient, as a share of the vol.
-const RELATIVE_STEP: f64 = 1e-5;
 
 /// Where the pivots' vols come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -151,46 +149,6 @@ fn residuals(smiles: &[(&Expiry, VannaVolga)]) -> Option<String> {
         "Each smile passes through three quotes, and misses the others by up to {:.3} vol points (at {label}); quotes.csv has them all.",
         100.0 * worst
     ))
-}
-
-/// The smile as a function of its pivots' vols.
-struct PivotModel(VannaVolgaParams);
-
-impl PivotModel {
-    fn smile(&self, vols: &[f64]) -> Result<VannaVolga> {
-        VannaVolga::new(VannaVolgaParams { vols: [vols[0], vols[1], vols[2]], ..self.0 })
-    }
-}
-
-impl Model for PivotModel {
-    const OUTPUT: Output = Output::TotalVariance;
-
-    fn variables(&self) -> Vec<Variable> {
-        let variable = |(name, vol): (&'static str, f64)| {
-            Variable::new(name, vol / VOL_RANGE, vol * VOL_RANGE).scale(vol).at(self.0.time)
-        };
-        VOLS.into_iter().zip(self.0.vols).map(variable).collect()
-    }
-
-    fn evaluate(&self, vols: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
-        let smile = self.smile(vols)?;
-        let mut moved = Vec::new();
-        for at in (0..VOLS.len()).filter(|_| values.wants_gradient()) {
-            let step = RELATIVE_STEP * vols[at];
-            let shifted = |shift: f64| {
-                self.smile(&[0, 1, 2].map(|i| vols[i] + if i == at { shift } else { 0.0 }))
-            };
-            moved.push((step, shifted(-step)?, shifted(step)?));
-        }
-        for (index, &k) in expiry.log_moneyness().iter().enumerate() {
-            let mut gradient = [0.0; VOLS.len()];
-            for (slope, (step, down, up)) in gradient.iter_mut().zip(&moved) {
-                *slope = (up.total_variance(k)? - down.total_variance(k)?) / (2.0 * step);
-            }
-            values.set(index, smile.total_variance(k)?, &gradient);
-        }
-        Ok(())
-    }
 }
 
 impl ModelSurface for VannaVolgaSurface {

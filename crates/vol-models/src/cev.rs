@@ -18,6 +18,7 @@ use vol_core::{
     Error, OptionType, PricePoint, Result, Silent, Smile, SmilePoint, Surface, SurfacePoint,
     normalised, require,
 };
+use vol_math::dual::{Dual, Scalar};
 
 use crate::monte_carlo::{Estimate, MonteCarlo};
 use law::Law;
@@ -160,6 +161,21 @@ impl CevSmile {
         })
     }
 
+    /// At each log-moneyness, the log price of [`Smile::price_point`], and its derivatives in `sigma`
+    /// and `beta`.
+    pub fn log_price_gradients(&self, log_moneyness: &[f64]) -> Result<Vec<(f64, [f64; 2])>> {
+        let CevParams { sigma, beta } = self.model.params;
+        let [sigma, beta] = Dual::variables([sigma, beta]);
+        let log_vol = sigma.ln() + (beta - 1.0) * self.forward.ln();
+        let law = Law::new(-beta + 1.0, log_vol.chain(self.law.total_vol, self.law.total_vol));
+        let at = |&k: &f64| {
+            let log_price =
+                law.log_parity_price(k, &law.tail(require::finite("log_moneyness", k)?)?);
+            Ok((log_price.value, log_price.gradient))
+        };
+        log_moneyness.iter().map(at).collect()
+    }
+
     /// The density of the forward at expiry, per unit of strike, which leaves out what is absorbed.
     pub fn density(&self, strike: f64) -> Result<f64> {
         Ok(self.law.log_density(self.log_moneyness(strike)?).exp() / strike)
@@ -221,10 +237,8 @@ impl Smile for CevSmile {
     fn price_point(&self, log_moneyness: f64) -> Result<PricePoint> {
         let k = require::finite("log_moneyness", log_moneyness)?;
         let tail = self.law.tail(k)?;
-        let (sign, log_price) = match k >= 0.0 {
-            true => (-1.0, special::log_sum(tail.log_price, self.law.log_lost_mean())),
-            false => (1.0, tail.log_price),
-        };
+        let (sign, log_price) =
+            (if k >= 0.0 { -1.0 } else { 1.0 }, self.law.log_parity_price(k, &tail));
         Ok(PricePoint {
             log_moneyness,
             log_price,

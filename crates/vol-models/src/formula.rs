@@ -10,6 +10,9 @@ use crate::fourier::FourierPoint;
 pub(crate) trait Formula {
     fn value<V: Real>(&self, time: f64, z: Complex<V>) -> Complex<V>;
 
+    /// [`Formula::value`], which also sets its derivative in each parameter.
+    fn gradient<V: Real>(&self, time: f64, z: Complex<V>, rows: &mut Rows) -> Complex<V>;
+
     fn rate(&self, time: f64, z: Complex<f64>) -> Complex<f64>;
 
     fn range(&self, time: f64) -> (f64, f64);
@@ -41,6 +44,44 @@ impl<F: Formula> Kernel for Cumulants<'_, F> {
     }
 }
 
+/// Where the derivatives at some neighbouring points go: a row for each parameter.
+pub(crate) struct Rows<'a> {
+    gradient: &'a mut [Complex64],
+    length: usize,
+    first: usize,
+}
+
+impl Rows<'_> {
+    #[inline(always)]
+    pub(crate) fn set<V: Real>(&mut self, parameter: usize, slope: Complex<V>) {
+        let start = parameter * self.length;
+        if let Some(row) = self.gradient.get_mut(start + self.first..start + self.length) {
+            slope.store(row);
+        }
+    }
+}
+
+/// [`Parametric::cumulant_gradients`](crate::Parametric::cumulant_gradients).
+pub(crate) struct Gradients<'a, F> {
+    pub formula: &'a F,
+    pub time: f64,
+    pub points: &'a mut [Complex64],
+    pub gradient: &'a mut [Complex64],
+}
+
+impl<F: Formula> Kernel for Gradients<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Real>(self) {
+        let mut rows = Rows { gradient: self.gradient, length: self.points.len(), first: 0 };
+        for points in self.points.chunks_mut(V::LANES) {
+            self.formula.gradient(self.time, Complex::<V>::load(points), &mut rows).store(points);
+            rows.first += V::LANES;
+        }
+    }
+}
+
 /// Makes a [`Formula`] a `FourierModel` and a `Surface`, saved as its `params()` and checked by its
 /// `new` on loading. Listing the fields of flat parameters makes it `Parametric` too.
 macro_rules! fourier_model {
@@ -62,6 +103,16 @@ macro_rules! fourier_model {
                     return Err($crate::formula::wrong_count(self, values));
                 };
                 Self::new($params { $($field),+ })
+            }
+
+            fn cumulant_gradients(
+                &self,
+                time: f64,
+                points: &mut [num_complex::Complex64],
+                gradient: &mut [num_complex::Complex64],
+            ) {
+                let kernel = $crate::formula::Gradients { formula: self, time, points, gradient };
+                vol_math::simd::dispatch(kernel);
             }
         }
     };

@@ -11,6 +11,7 @@ mod contour;
 mod cos;
 mod crossings;
 mod expiry;
+mod gradient;
 mod reference;
 pub(crate) mod surface;
 mod trapezoid;
@@ -94,6 +95,10 @@ pub trait Parametric: FourierModel + Sized {
     /// # Errors
     /// If their number is wrong, or the model's constructor refuses them.
     fn with_values(&self, values: &[f64]) -> Result<Self>;
+
+    /// As [`FourierModel::cumulants`], and fills `gradient` with the derivatives at all the points
+    /// in the first parameter, then in the second, and so on, as far as it has room.
+    fn cumulant_gradients(&self, time: f64, points: &mut [Complex64], gradient: &mut [Complex64]);
 }
 
 /// An undiscounted price and its derivatives, at a forward of one.

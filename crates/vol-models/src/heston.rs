@@ -23,7 +23,7 @@ pub use quadratic_exponential::QeStep;
 use riccati::Stretch;
 
 use crate::complex::Complex;
-use crate::formula::{Formula, fourier_model};
+use crate::formula::{Formula, Rows, fourier_model};
 
 /// The parameters of [`Heston`].
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -108,6 +108,15 @@ impl Formula for Heston {
     #[inline(always)]
     fn value<V: Real>(&self, time: f64, z: Complex<V>) -> Complex<V> {
         riccati::cumulant(self.params.v0, once(self.stretch(time)), z)
+    }
+
+    #[inline(always)]
+    fn gradient<V: Real>(&self, time: f64, z: Complex<V>, rows: &mut Rows) -> Complex<V> {
+        let (v0, stretch) = (self.params.v0, self.stretch(time));
+        let solution = stretch.solve(z, Complex::new(0.0, 0.0));
+        rows.set(0, solution.loading);
+        stretch.pull_back(z, &solution, Complex::new(v0, 0.0), (rows, 1));
+        solution.level + solution.loading * v0
     }
 
     fn rate(&self, time: f64, z: Complex<f64>) -> Complex<f64> {

@@ -28,7 +28,8 @@ pub trait LevyModel: FourierModel {
 }
 
 /// Makes a model of a type with the fields `params` and `compensator`, which is `ψ(1)`, and the
-/// methods `exponent` and `limits`. Further methods of its `Formula` may follow.
+/// methods `exponent` and `limits`. The exponent comes with its derivatives in the parameters; where
+/// they are not used, inlining removes them. Further methods of its `Formula` may follow.
 macro_rules! levy_model {
     ($model:ident, $params:ident $fields:tt $(, $method:item)*) => {
         impl $model {
@@ -38,8 +39,9 @@ macro_rules! levy_model {
             }
 
             fn compensated(self) -> vol_core::Result<Self> {
-                let compensator = self.exponent::<f64>(Complex::new(1.0, 0.0)).re;
-                vol_core::require::finite("the martingale drift", compensator)?;
+                let (value, slopes) = self.exponent::<f64>(Complex::new(1.0, 0.0));
+                let value = vol_core::require::finite("the martingale drift", value.re)?;
+                let compensator = Dual { value, gradient: slopes.map(|slope| slope.re) };
                 Ok(Self { compensator, ..self })
             }
         }
@@ -47,7 +49,21 @@ macro_rules! levy_model {
         impl $crate::formula::Formula for $model {
             #[inline(always)]
             fn value<V: Real>(&self, time: f64, z: Complex<V>) -> Complex<V> {
-                (self.exponent(z) - z * self.compensator) * time
+                (self.exponent(z).0 - z * self.compensator.value) * time
+            }
+
+            #[inline(always)]
+            fn gradient<V: Real>(
+                &self,
+                time: f64,
+                z: Complex<V>,
+                rows: &mut $crate::formula::Rows,
+            ) -> Complex<V> {
+                let (value, slopes) = self.exponent(z);
+                for i in 0..slopes.len() {
+                    rows.set(i, (slopes[i] - z * self.compensator.gradient[i]) * time);
+                }
+                (value - z * self.compensator.value) * time
             }
 
             fn rate(&self, _time: f64, z: Complex<f64>) -> Complex<f64> {

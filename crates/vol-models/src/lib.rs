@@ -17,6 +17,7 @@
 //! ```
 
 mod complex;
+mod digamma;
 mod formula;
 mod normal_jumps;
 

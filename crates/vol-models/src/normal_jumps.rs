@@ -18,6 +18,7 @@ const NEGLIGIBLE: f64 = -36.0;
 pub(crate) struct NormalJumps {
     intensity: f64,
     mean: f64,
+    deviation: f64,
     half_variance: f64,
     /// The expected relative change of the price at a jump.
     growth: f64,
@@ -29,16 +30,23 @@ impl NormalJumps {
         require::finite("jump_mean", mean)?;
         let half_variance = 0.5 * require::non_negative("jump_deviation", deviation)?.powi(2);
         let growth = require::finite("the expected jump", (mean + half_variance).exp_m1())?;
-        Ok(Self { intensity, mean, half_variance, growth })
+        Ok(Self { intensity, mean, deviation, half_variance, growth })
     }
 
+    /// The exponent, and its derivatives in the intensity, the mean and the deviation.
     #[inline(always)]
-    pub(crate) fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
-        if self.intensity == 0.0 {
+    pub(crate) fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 3]) {
+        let Self { intensity, mean, deviation, half_variance, growth } = *self;
+        let change = (z * (z * half_variance + mean)).exp_m1();
+        let per_jump = change - z * growth;
+        if intensity == 0.0 {
             // The jumps' transform may overflow where the rest of the model's does not.
-            return Complex::new(0.0, 0.0);
+            let zero = Complex::new(0.0, 0.0);
+            return (zero, [per_jump, zero, zero]);
         }
-        ((z * (z * self.half_variance + self.mean)).exp_m1() - z * self.growth) * self.intensity
+        let by_mean = z * (change - growth) * intensity;
+        let by_deviation = z * (z * (change + 1.0) - (1.0 + growth)) * (intensity * deviation);
+        (per_jump * intensity, [per_jump, by_mean, by_deviation])
     }
 
     /// Merton's (1976) sum over the number of jumps, on top of any `diffusion`.

@@ -10,7 +10,9 @@
 //! # Ok::<(), vol_core::Error>(())
 //! ```
 
+mod adjoint;
 mod arbitrage_free;
+mod batch;
 mod effective;
 mod expansion;
 mod jet;

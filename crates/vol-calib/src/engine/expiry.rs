@@ -174,12 +174,16 @@ impl Expiry {
 
     /// The mid vol at this log-moneyness: linear between quotes and flat beyond them.
     pub(crate) fn mid_vol_at(&self, log_moneyness: f64) -> f64 {
-        let (k, vols) = (&self.log_moneyness, &self.mid_vols);
-        match k.partition_point(|&k| k < log_moneyness) {
-            0 => vols[0],
-            i if i == k.len() => vols[i - 1],
-            i => vols[i] + (vols[i - 1] - vols[i]) * (k[i] - log_moneyness) / (k[i] - k[i - 1]),
-        }
+        interpolate(&self.log_moneyness, &self.mid_vols, log_moneyness)
+    }
+}
+
+/// The vol at `place`: linear between the increasing `places`, and flat beyond them.
+pub(crate) fn interpolate(places: &[f64], vols: &[f64], place: f64) -> f64 {
+    match places.partition_point(|&other| other < place) {
+        0 => vols[0],
+        i if i == places.len() => vols[i - 1],
+        i => vols[i] + (vols[i - 1] - vols[i]) * (places[i] - place) / (places[i] - places[i - 1]),
     }
 }
 

@@ -4,6 +4,7 @@ use vol_core::{Error, Result, normalised, require};
 use vol_math::dense::dot;
 use vol_math::marquardt::NormalEquations;
 
+use super::optimise::Derivatives;
 use super::{Expiry, Model, Output, Values};
 use crate::{ErrorMeasure, Loss, Settings};
 
@@ -11,55 +12,75 @@ use crate::{ErrorMeasure, Loss, Settings};
 /// The implied vol is continued along its tangent there, so that the search is led back.
 const LOW_PRICE: f64 = 1e-4;
 
-/// The weighted sum of the losses, with normal equations in `size` parameters: all that the expiry
-/// depends on, or none.
+/// The weighted sum of the losses, with its derivatives in the `size` parameters that the expiry
+/// depends on.
 pub(super) fn misfit<M: Model>(
     model: &M,
     parameters: &[f64],
     expiry: &Expiry,
     settings: &Settings,
-    size: usize,
+    (wanted, size): (Derivatives, usize),
 ) -> Result<NormalEquations> {
     let count = expiry.mids.len();
-    let mut values = Values::new(count, size);
-    model.evaluate(parameters, expiry, &mut values)?;
-    let (values, jacobian) = values.split();
     let mut scratch = vec![1.0; 2 * count];
     let (curvatures, weighted) = scratch.split_at_mut(count);
-    convert(M::OUTPUT, expiry, values, curvatures)?;
+    let mut normal = NormalEquations::new(if wanted == Derivatives::Hessian { size } else { 0 });
+    let mut differentiate = |values: &mut [f64]| {
+        convert(M::OUTPUT, expiry, values, curvatures)?;
+        charge(expiry, settings, values, curvatures, weighted);
+        normal.cost = dot(weighted, &expiry.weights);
+        Ok(())
+    };
+    if wanted == Derivatives::Gradient {
+        normal.gradient = model.adjoint(parameters, expiry, differentiate)?;
+    } else {
+        let mut values = Values::new(count, normal.gradient.len());
+        model.evaluate(parameters, expiry, &mut values)?;
+        let (values, jacobian) = values.split();
+        differentiate(values)?;
+        for (i, column) in jacobian.chunks_exact(count).enumerate() {
+            normal.gradient[i] = dot(column, values);
+            weighted.iter_mut().zip(column).zip(&*curvatures).for_each(|((x, j), c)| *x = j * c);
+            for (j, other) in jacobian.chunks_exact(count).take(i + 1).enumerate() {
+                let entry = dot(weighted, other);
+                (normal.hessian[i * size + j], normal.hessian[j * size + i]) = (entry, entry);
+            }
+        }
+    }
+    if !(normal.cost + normal.gradient.iter().chain(&normal.hessian).sum::<f64>()).is_finite() {
+        let place = expiry.label();
+        return Err(Error::NoSolution(format!("the model has no finite value at expiry {place}")));
+    }
+    Ok(normal)
+}
 
-    // Each value becomes the factor of its row in the gradient, and each slope that in the Hessian.
-    let mut normal = NormalEquations::new(size);
+/// Sets each quote's loss. Each value becomes the factor of its row in the gradient, and each of
+/// the conversion's slopes that in the Hessian.
+fn charge(
+    expiry: &Expiry,
+    settings: &Settings,
+    values: &mut [f64],
+    slopes: &mut [f64],
+    losses: &mut [f64],
+) {
+    let count = values.len();
     let (mids, weights) = (&expiry.mids[..count], &expiry.weights[..count]);
+    let (slopes, losses) = (&mut slopes[..count], &mut losses[..count]);
     if settings.loss == Loss::Squared {
         for i in 0..count {
-            let (error, slope) = (values[i] - mids[i], curvatures[i]);
-            weighted[i] = error * error;
-            (values[i], curvatures[i]) = (weights[i] * slope * error, weights[i] * slope * slope);
+            let (error, slope) = (values[i] - mids[i], slopes[i]);
+            losses[i] = error * error;
+            (values[i], slopes[i]) = (weights[i] * slope * error, weights[i] * slope * slope);
         }
     } else {
         for i in 0..count {
             let scale = settings.loss_scale * expiry.slopes[i];
             let charge = settings.loss.charge(values[i] - mids[i], scale, expiry.half_spreads[i]);
-            weighted[i] = charge.cost;
-            values[i] = weights[i] * curvatures[i] * charge.slope;
-            curvatures[i] *= weights[i] * curvatures[i] * charge.curvature;
+            losses[i] = charge.cost;
+            values[i] = weights[i] * slopes[i] * charge.slope;
+            slopes[i] *= weights[i] * slopes[i] * charge.curvature;
         }
     }
-    normal.cost = dot(weighted, weights);
-    for (i, column) in jacobian.chunks_exact(count).enumerate() {
-        normal.gradient[i] = dot(column, values);
-        weighted.iter_mut().zip(column).zip(&*curvatures).for_each(|((x, j), c)| *x = j * c);
-        for (j, other) in jacobian.chunks_exact(count).take(i + 1).enumerate() {
-            let entry = dot(weighted, other);
-            (normal.hessian[i * size + j], normal.hessian[j * size + i]) = (entry, entry);
-        }
-    }
-    if !(normal.cost + normal.hessian.iter().sum::<f64>()).is_finite() {
-        let place = expiry.label();
-        return Err(Error::NoSolution(format!("the model has no finite value at expiry {place}")));
-    }
-    Ok(normal)
 }
 
 /// Turns a model's values into the units of the error. `slopes`, which come as ones, get the
@@ -144,7 +165,8 @@ mod tests {
             let settings = Settings { error, loss, ..Settings::default() };
             let expiry = &Expiry::all(&market, &settings, 1).unwrap().0[0];
             assert_jacobian(&Prices, &[0.2, -0.02], expiry, 1e-6);
-            let at = |level| misfit(&Prices, &[level, -0.02], expiry, &settings, 2).unwrap();
+            let wanted = (Derivatives::Hessian, 2);
+            let at = |level| misfit(&Prices, &[level, -0.02], expiry, &settings, wanted).unwrap();
             let difference = (at(0.203 + 1e-6).cost - at(0.203 - 1e-6).cost) / 2e-6;
             assert!(
                 (2.0 * at(0.203).gradient[0] / difference - 1.0).abs() < 1e-5,

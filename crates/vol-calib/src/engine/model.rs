@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use vol_core::Result;
+use vol_math::dense::dot;
 use vol_math::marquardt::NormalEquations;
 
 use super::{Expiry, Inequalities};
@@ -20,6 +21,28 @@ pub trait Model: Sync {
     /// # Errors
     /// If the model is undefined at these parameters. The search then avoids them.
     fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()>;
+
+    /// The gradient of a function of the values, in the parameters that the expiry depends on.
+    /// `differentiate` gets the values, and replaces each by the function's derivative in it.
+    ///
+    /// The default goes through the Jacobian. A model of many parameters can save that work by a
+    /// sweep backward.
+    ///
+    /// # Errors
+    /// As [`Model::evaluate`], or if `differentiate` fails.
+    fn adjoint(
+        &self,
+        parameters: &[f64],
+        expiry: &Expiry,
+        differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let size = self.columns(expiry).map_or(parameters.len(), |columns| columns.len());
+        let mut values = Values::new(expiry.mids.len(), size);
+        self.evaluate(parameters, expiry, &mut values)?;
+        let (values, jacobian) = values.split();
+        differentiate(values)?;
+        Ok(jacobian.chunks_exact(values.len()).map(|column| dot(column, values)).collect())
+    }
 
     /// The indices of the parameters that this expiry depends on, if not all. Gradients in
     /// [`Model::evaluate`] are then in these alone, in this order.
@@ -117,14 +140,27 @@ impl Values {
 }
 
 /// Asserts that a model's gradients match central differences, to `tolerance` of each column's
-/// largest entry.
+/// largest entry, and that its adjoint gives the same.
 #[cfg(test)]
 pub(crate) fn assert_jacobian<M: Model>(model: &M, at: &[f64], expiry: &Expiry, tolerance: f64) {
     let count = expiry.log_moneyness().len();
     let columns = model.columns(expiry).unwrap_or_else(|| (0..at.len()).collect());
     let mut exact = Values::new(count, columns.len());
     model.evaluate(at, expiry, &mut exact).unwrap();
-    for (&column, exact) in columns.iter().zip(exact.split().1.chunks(count)) {
+    let (values, jacobian) = exact.split();
+    for quote in 0..count {
+        let select = |found: &mut [f64]| {
+            assert_eq!(found, values);
+            found.iter_mut().enumerate().for_each(|(i, x)| *x = f64::from(i == quote));
+            Ok(())
+        };
+        let row = model.adjoint(at, expiry, select).unwrap();
+        assert_eq!(row.len(), columns.len());
+        for (found, column) in row.iter().zip(jacobian.chunks(count)) {
+            assert!((found - column[quote]).abs() <= 1e-12 * (1.0 + found.abs()), "quote {quote}");
+        }
+    }
+    for (&column, exact) in columns.iter().zip(jacobian.chunks(count)) {
         let step = 1e-5 * at[column].abs().max(1e-2);
         let [down, up] = [-step, step].map(|shift| {
             let (mut moved, mut values) = (at.to_vec(), Values::new(count, 0));

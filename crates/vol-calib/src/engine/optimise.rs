@@ -23,10 +23,18 @@ const MAX_GLOBAL: usize = 25;
 
 type Bounds = [(f64, f64)];
 
+/// How much of the normal equations is worked out. The rest is left empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Derivatives {
+    None,
+    Gradient,
+    /// The gradient too.
+    Hessian,
+}
+
 /// A cost with the shape of a sum of squares.
 pub(super) trait Objective: Sync {
-    /// The cost, with empty normal equations unless derivatives are asked for.
-    fn evaluate(&self, point: &[f64], with_derivatives: bool) -> Result<NormalEquations>;
+    fn evaluate(&self, point: &[f64], wanted: Derivatives) -> Result<NormalEquations>;
 
     fn constraints(&self, point: &[f64]) -> Inequalities;
 

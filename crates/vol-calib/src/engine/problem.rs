@@ -5,8 +5,9 @@ use vol_core::{Error, Result, require};
 use vol_math::dense::inverse_diagonal;
 use vol_math::marquardt::NormalEquations;
 
+use super::inspect::show;
 use super::misfit::misfit;
-use super::optimise::{Minimum, Objective, minimise};
+use super::optimise::{Derivatives, Minimum, Objective, minimise};
 use super::{Expiry, Inequalities, Model, Variable};
 use crate::{Calibration, Convergence, ParameterEstimate, Settings};
 
@@ -163,7 +164,9 @@ struct Stage<'a, M> {
     expiries: &'a [Expiry],
     free: Vec<usize>,
     parameters: Vec<f64>,
-    /// For each expiry, where each parameter that it depends on is among the free ones.
+    /// Where each parameter is among the free ones.
+    all_places: Vec<Option<usize>>,
+    /// For each expiry, the same for the parameters that it depends on.
     places: Vec<Vec<Option<usize>>>,
     total_weight: f64,
 }
@@ -176,14 +179,15 @@ impl<'a, M: Model> Stage<'a, M> {
         free: Vec<usize>,
         parameters: Vec<f64>,
     ) -> Self {
-        let places = |expiry: &Expiry| {
-            let all = || (0..variables.len()).collect();
-            let columns: Vec<usize> = problem.model.columns(expiry).unwrap_or_else(all);
-            columns.iter().map(|column| free.binary_search(column).ok()).collect()
+        let all_places: Vec<_> =
+            (0..variables.len()).map(|i| free.binary_search(&i).ok()).collect();
+        let places = |expiry: &Expiry| match problem.model.columns(expiry) {
+            Some(columns) => columns.iter().map(|&column| all_places[column]).collect(),
+            None => all_places.clone(),
         };
         let places = expiries.iter().map(places).collect();
         let total_weight = expiries.iter().flat_map(Expiry::vol_weights).sum();
-        Self { problem, variables, expiries, free, parameters, places, total_weight }
+        Self { problem, variables, expiries, free, parameters, all_places, places, total_weight }
     }
 
     fn solve_into(&self, solution: &mut Solution, starts: &[&[f64]], weight: f64) -> Result<()> {
@@ -206,6 +210,7 @@ impl<'a, M: Model> Stage<'a, M> {
             }
             _ => minimise(self, &bounds, &starts, self.problem.settings)?,
         };
+        show(self, &best.point);
 
         let wants_estimates = self.problem.wants_estimates;
         let noise =
@@ -241,49 +246,48 @@ impl<'a, M: Model> Stage<'a, M> {
 }
 
 impl<M: Model> Objective for Stage<'_, M> {
-    fn evaluate(&self, point: &[f64], with_derivatives: bool) -> Result<NormalEquations> {
+    fn evaluate(&self, point: &[f64], wanted: Derivatives) -> Result<NormalEquations> {
         let (parameters, Problem { model, settings, .. }) = (self.expand(point), self.problem);
         let part = |i: usize| {
-            let size = if with_derivatives { self.places[i].len() } else { 0 };
-            misfit(*model, &parameters, &self.expiries[i], settings, size)
+            misfit(*model, &parameters, &self.expiries[i], settings, (wanted, self.places[i].len()))
         };
         // Summed in order, so that the thread count can't change the rounding.
         let parts: Vec<_> = match self.expiries.len() {
             1 => vec![part(0)],
             count => (0..count).into_par_iter().map(part).collect(),
         };
-        let size = if with_derivatives { point.len() } else { 0 };
-        let (mut normal, scale) = (NormalEquations::new(size), 1.0 / self.total_weight);
-        for (part, places) in parts.into_iter().zip(&self.places) {
-            let part = part?;
+        let size = if wanted == Derivatives::None { 0 } else { point.len() };
+        let has_hessian = wanted == Derivatives::Hessian;
+        let hessian = vec![0.0; if has_hessian { size * size } else { 0 }];
+        let mut normal = NormalEquations { cost: 0.0, gradient: vec![0.0; size], hessian };
+        let mut add = |part: NormalEquations, places: &[Option<usize>], scale: f64| {
             normal.cost += scale * part.cost;
-            let places = &places[..part.gradient.len()];
             let free = || places.iter().enumerate().filter_map(|(i, &place)| Some((i, place?)));
-            for (i, row) in free() {
+            for (i, row) in free().take(size) {
                 normal.gradient[row] += scale * part.gradient[i];
-                for (j, column) in free() {
-                    normal.hessian[row * size + column] +=
-                        scale * part.hessian[i * places.len() + j];
+                if has_hessian {
+                    let (from, to) = (i * places.len(), row * size);
+                    for (j, column) in free() {
+                        normal.hessian[to + column] += scale * part.hessian[from + j];
+                    }
                 }
             }
+        };
+        for (part, places) in parts.into_iter().zip(&self.places) {
+            add(part?, places, 1.0 / self.total_weight);
         }
         if let Some(penalty) = model.penalty(&parameters) {
-            normal.cost += penalty.cost;
-            for (row, &i) in self.free.iter().enumerate().take(size) {
-                normal.gradient[row] += penalty.gradient[i];
-                for (column, &j) in self.free.iter().enumerate() {
-                    normal.hessian[row * size + column] +=
-                        penalty.hessian[i * parameters.len() + j];
-                }
-            }
+            add(penalty, &self.all_places, 1.0);
         }
         if let Some((prior, weight)) = self.pull() {
             for (row, &i) in self.free.iter().enumerate() {
                 let stiffness = weight / self.variables[i].scale.powi(2);
                 let distance = point[row] - prior[i];
                 normal.cost += stiffness * distance * distance;
-                if with_derivatives {
+                if wanted != Derivatives::None {
                     normal.gradient[row] += stiffness * distance;
+                }
+                if has_hessian {
                     normal.hessian[row * size + row] += stiffness;
                 }
             }

@@ -7,7 +7,7 @@ use vol_models::heston::{HestonPiece, PiecewiseHeston, PiecewiseHestonParams};
 
 use super::heston::{HestonFitter, feller_warning, impose_feller, variables};
 use super::sample::Sample;
-use super::{Family, ImpliedVols, LEAST_SIZE, STEP, fit, martingale_verdict};
+use super::{Family, ImpliedVols, fit, martingale_verdict};
 use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
 use crate::{Calibration, Fitter, Loss, ModelSurface, Optimiser, Parameter, Settings};
 
@@ -17,6 +17,9 @@ const QUOTES_PER_PIECE: usize = 5;
 const FIRST_SPAN: usize = 2;
 /// Steps spent on each of the two cheaper fits that give the starts.
 const START_ITERATIONS: usize = 20;
+/// The relative step of the expansion's differences, and the least size that it refers to.
+const STEP: f64 = 1e-7;
+const LEAST_SIZE: f64 = 0.01;
 
 /// Fits a [`PiecewiseHeston`] model: one `v0` and `kappa`, and each piece's `theta`, `xi` and `rho`.
 ///
@@ -133,9 +136,14 @@ impl Family for Pieces {
         expanded.map(|solution| solution.parameters).into_iter().chain([constant]).collect()
     }
 
-    fn columns(&self, time: f64) -> Option<Vec<usize>> {
+    fn width(&self, time: f64) -> Option<usize> {
         let pieces = 1 + self.ends[..self.ends.len() - 1].partition_point(|&end| end < time);
-        Some((0..2 + 3 * pieces).collect())
+        Some(2 + 3 * pieces)
+    }
+
+    /// The member has a `kappa` in each piece.
+    fn source(&self, index: usize) -> usize {
+        if index % 4 == 1 { 1 } else { index - index.saturating_sub(1) / 4 }
     }
 
     fn constraints(&self, parameters: &[f64], constraints: &mut Inequalities) {
@@ -181,7 +189,7 @@ impl Model for Expanded<'_> {
     }
 
     fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
-        self.0.columns(expiry.time())
+        ImpliedVols(self.0).columns(expiry)
     }
 
     fn constraints(&self, parameters: &[f64], constraints: &mut Inequalities) {

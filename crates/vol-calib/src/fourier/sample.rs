@@ -80,7 +80,7 @@ impl Sample {
 }
 
 /// At most `count` evenly spaced items, with the first and the last.
-fn evenly<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+pub(crate) fn evenly<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
     let count = count.min(items.len());
     (0..count).map(move |i| &items[i * (items.len() - 1) / (count - 1).max(1)])
 }

@@ -2,6 +2,8 @@
 //!
 //! The engine works in Black's vols on a positive forward, so this has a small descent of its own.
 
+use std::array::from_fn;
+
 use vol_core::{Error, Result, require};
 use vol_math::marquardt::{Inequalities, NormalEquations};
 use vol_models::sabr::{Formula, SabrSmile};
@@ -9,6 +11,7 @@ use vol_models::{Sabr, SabrParams};
 
 use super::{MAX_NU, MAX_RHO, shape_guess};
 use crate::Convergence;
+use crate::engine::interpolate;
 
 const MAX_ITERATIONS: usize = 200;
 /// The descent has converged when a step promises less than this share of the cost.
@@ -75,10 +78,11 @@ impl SabrSmileFitter {
                 "too few strikes: {count} of {needed} needed"
             )));
         }
-        let (vol, beta) = (interpolate(&vols, forward), self.beta.unwrap_or(FIRST_BETA));
+        let (strikes, quoted): (Vec<f64>, Vec<f64>) = vols.into_iter().unzip();
+        let vol_at = |strike| interpolate(&strikes, &quoted, strike);
+        let (vol, beta) = (vol_at(forward), self.beta.unwrap_or(FIRST_BETA));
         let unit = if self.formula == Formula::NormalBeta0 { 1.0 } else { forward + self.shift };
         let level = if self.formula.is_normal() { vol / unit } else { vol };
-        let search = Search { fitter: self, forward, time, vols: &vols, vol, level, unit };
         // A flat start shows any error in the input.
         let flat =
             Sabr::new(SabrParams { alpha: 1.0, beta, rho: 0.0, nu: 0.0, shift: self.shift })?;
@@ -87,8 +91,11 @@ impl SabrSmileFitter {
         let (deviation, root_time) = (level * time.sqrt(), time.sqrt());
         let backbone = beta - if self.formula.is_normal() { 0.0 } else { 1.0 };
         let [down, up] = [-deviation, deviation]
-            .map(|k| interpolate(&vols, forward + unit * k) / vol - 1.0 - 0.5 * backbone * k);
+            .map(|k| vol_at(forward + unit * k) / vol - 1.0 - 0.5 * backbone * k);
         let (rho, spread) = shape_guess(down, up);
+        let columns = vec![0.0; 5 * strikes.len()];
+        let mut search =
+            Search { fitter: self, forward, time, strikes, quoted, vol, level, unit, columns };
         let first = search.descend([1.0, beta, rho, spread / root_time]);
         let ends = match first {
             Ok((_, Convergence::Converged, _)) => vec![first],
@@ -101,18 +108,6 @@ impl SabrSmileFitter {
     }
 }
 
-/// Linear between the quotes, and flat beyond them.
-fn interpolate(vols: &[(f64, f64)], strike: f64) -> f64 {
-    match vols.partition_point(|quote| quote.0 < strike) {
-        0 => vols[0].1,
-        i if i == vols.len() => vols[i - 1].1,
-        i => {
-            let (from, to) = (vols[i - 1], vols[i]);
-            from.1 + (to.1 - from.1) * (strike - from.0) / (to.0 - from.0)
-        }
-    }
-}
-
 /// A smile, how its search ended, and its cost.
 type End = (SabrSmile, Convergence, f64);
 
@@ -120,16 +115,22 @@ struct Search<'a> {
     fitter: &'a SabrSmileFitter,
     forward: f64,
     time: f64,
-    vols: &'a [(f64, f64)],
+    strikes: Vec<f64>,
+    quoted: Vec<f64>,
     /// The quoted vol at the money, the unit of the errors.
     vol: f64,
     /// The first `alpha × unit^(beta − 1)`, which unlike `alpha` hardly moves with `beta`.
     level: f64,
     unit: f64,
+    /// Room for the model's vols and their four derivatives.
+    columns: Vec<f64>,
 }
 
 impl Search<'_> {
-    fn evaluate(&self, [size, beta, rho, nu]: [f64; 4]) -> Result<(SabrSmile, NormalEquations)> {
+    fn evaluate(
+        &mut self,
+        [size, beta, rho, nu]: [f64; 4],
+    ) -> Result<(SabrSmile, NormalEquations)> {
         let SabrSmileFitter { formula, shift, atm_vol, .. } = *self.fitter;
         let alpha = size * self.level * self.unit.powf(1.0 - beta);
         let model = Sabr::new(SabrParams { alpha, beta, rho, nu, shift })?;
@@ -141,18 +142,27 @@ impl Search<'_> {
             alpha_slopes = [0.0, slopes[1], slopes[2], slopes[3]].map(|slope| -slope / slopes[0]);
         }
         let is_free = [atm_vol.is_none(), self.fitter.beta.is_none(), true, true];
-        let mut normal = NormalEquations::new(4);
-        for &(strike, quoted) in self.vols {
-            let (vol, slopes) = smile.vol_with_gradient(strike)?;
-            let slope =
-                |i: usize| slopes[0] * alpha_slopes[i] + if i > 0 { slopes[i] } else { 0.0 };
-            let row = [0, 1, 2, 3].map(|i| if is_free[i] { slope(i) / self.vol } else { 0.0 });
-            normal.add_residual((vol - quoted) / self.vol, &row);
+        let (count, per_vol) = (self.strikes.len(), self.vol.recip());
+        let (vols, gradient) = self.columns.split_at_mut(count);
+        smile.fill_vols(&self.strikes, vols, gradient)?;
+        let units = is_free.map(|is_free| if is_free { per_vol } else { 0.0 });
+        let (mut cost, mut slopes, mut hessian) = (0.0, [0.0; 4], [[0.0; 4]; 4]);
+        for (quote, (vol, quoted)) in vols.iter().zip(&self.quoted).enumerate() {
+            let own = |i: usize| if i > 0 { gradient[i * count + quote] } else { 0.0 };
+            let row: [f64; 4] =
+                from_fn(|i| (gradient[quote] * alpha_slopes[i] + own(i)) * units[i]);
+            let error = (vol - quoted) * per_vol;
+            cost += error * error;
+            for i in 0..4 {
+                slopes[i] += row[i] * error;
+                hessian[i] = from_fn(|j| hessian[i][j] + row[i] * row[j]);
+            }
         }
+        let normal = NormalEquations { cost, gradient: slopes.into(), hessian: hessian.concat() };
         Ok((smile, normal))
     }
 
-    fn descend(&self, mut point: [f64; 4]) -> Result<End> {
+    fn descend(&mut self, mut point: [f64; 4]) -> Result<End> {
         point[3] = point[3].clamp(BOUNDS[3].0, BOUNDS[3].1);
         let (mut smile, mut normal) = self.evaluate(point)?;
         let (mut damping, mut scales) = (1e-4, [1e-8_f64; 4]);

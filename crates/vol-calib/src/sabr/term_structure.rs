@@ -8,7 +8,7 @@ use vol_models::sabr::{
     LambdaSabr, LambdaSabrParams, PiecewiseSabr, PiecewiseSabrParams, SabrPiece,
 };
 
-use super::{Family, Hagan, beta_variable, guess, level_variable, named, shape_variables};
+use super::{Family, Hagan, Slopes, beta_variable, guess, level_variable, named, shape_variables};
 use crate::engine::{Expiry, Variable};
 use crate::fourier::piecewise::ends;
 use crate::fourier::sample::Sample;
@@ -86,6 +86,10 @@ impl Family for Reverting {
 
     fn effective(&self, x: &[f64], time: f64) -> Result<Sabr> {
         Self::member(x)?.effective(time)
+    }
+
+    fn effective_with_gradient(&self, x: &[f64], time: f64) -> Result<(Sabr, Slopes)> {
+        Self::member(x)?.effective_with_gradient(time)
     }
 
     fn width(&self, _time: f64) -> usize {
@@ -188,6 +192,10 @@ impl Family for Pieces {
         self.member(x)?.effective(time)
     }
 
+    fn effective_with_gradient(&self, x: &[f64], time: f64) -> Result<(Sabr, Slopes)> {
+        self.member(x)?.effective_with_gradient(time)
+    }
+
     fn width(&self, time: f64) -> usize {
         4 + 3 * self.ends.partition_point(|&end| end < time).min(self.ends.len() - 1)
     }
@@ -201,7 +209,9 @@ fn jacobians_match_differences() {
     let pieces = Pieces { beta: beta.clone(), ends: vec![0.25, 1.0] };
     let reverting = Reverting { beta };
     for expiry in &sample_expiries() {
-        assert_jacobian(&Hagan(&reverting), &[0.2, 0.7, -0.5, 1.2, 2.0, 0.25], expiry, 1e-4);
-        assert_jacobian(&Hagan(&pieces), &[0.7, 0.2, -0.5, 1.2, 0.25, -0.3, 0.6], expiry, 1e-4);
+        assert_jacobian(&Hagan(&reverting), &[0.2, 0.7, -0.5, 1.2, 2.0, 0.25], expiry, 1e-5);
+        // The mean reversion has settled long before the later expiry.
+        assert_jacobian(&Hagan(&reverting), &[0.2, 0.7, -0.5, 4.0, 60.0, 0.25], expiry, 1e-4);
+        assert_jacobian(&Hagan(&pieces), &[0.7, 0.2, -0.5, 1.2, 0.25, -0.3, 0.6], expiry, 1e-7);
     }
 }

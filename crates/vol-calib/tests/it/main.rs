@@ -7,6 +7,7 @@ mod andreasen_huge;
 mod carr_wu;
 mod engine;
 mod fourier;
+mod gradients;
 mod sabr;
 mod smiles;
 mod spline;

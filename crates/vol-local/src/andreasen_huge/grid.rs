@@ -147,6 +147,16 @@ impl Grid {
         }
     }
 
+    /// The transpose of [`Grid::fill_ghosts`], for one column: passes the ghosts' weights inward.
+    pub(super) fn fold_ghosts(&self, weights: &mut [f64]) {
+        let last = self.nodes.len() - 1;
+        for ghost in (0..GHOSTS).rev() {
+            let (low, high) = (GHOSTS - 1 - ghost, last - GHOSTS + 1 + ghost);
+            weights[low + 1] += self.ghost_ratios[0][ghost] * weights[low];
+            weights[high - 1] += self.ghost_ratios[1][ghost] * weights[high];
+        }
+    }
+
     /// The slope of `values` from a node to the next.
     pub(super) fn slope(&self, values: &[f64], cell: usize) -> f64 {
         (values[cell + 1] - values[cell]) * self.conductances[cell]

@@ -204,6 +204,39 @@ impl<'a> Trial<'a> {
         Ok(())
     }
 
+    /// The gradient in `log_vols` of a function of the prices, for one more solve however many knots
+    /// there are. `differentiate` gets the prices, and replaces each by the function's derivative in it.
+    ///
+    /// # Errors
+    /// As [`Trial::prices`], or if `differentiate` fails.
+    pub fn adjoint(
+        &self,
+        log_vols: &[f64],
+        differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
+    ) -> Result<Vec<f64>> {
+        let (grid, stiffness) = (self.grid, self.stiffness(log_vols)?);
+        let (matrix, rises) = self.start.rises(grid, &stiffness, self.length)?;
+        let pairs = self.options.iter().zip(&self.start_prices);
+        let mut by_price: Vec<f64> = pairs.map(|(w, start)| start + w.value(&rises)).collect();
+        differentiate(&mut by_price)?;
+        let mut by_node = vec![0.0; rises.len()];
+        for (weights, slope) in self.options.iter().zip(by_price) {
+            let nodes = by_node[weights.first..].iter_mut().zip(weights.of_values);
+            nodes.for_each(|(sum, weight)| *sum += weight * slope);
+        }
+        grid.fold_ghosts(&mut by_node);
+        // The matrix is its own transpose.
+        matrix.solve(&mut by_node[grid.inner()]);
+        let mut gradient = vec![0.0; self.knots];
+        for i in grid.inner() {
+            let (left, right, share) = self.shares[i];
+            let by_log_vol = 2.0 * stiffness[i] * rises[i] / self.length * by_node[i];
+            gradient[left] += (1.0 - share) * by_log_vol;
+            gradient[right] += share * by_log_vol;
+        }
+        Ok(gradient)
+    }
+
     pub(super) fn stiffness(&self, log_vols: &[f64]) -> Result<Vec<f64>> {
         if log_vols.len() != self.knots {
             return Err(Error::Inconsistent("a step needs one vol for each knot".into()));

@@ -2,6 +2,10 @@
 
 use std::sync::LazyLock;
 
+use vol_math::dual::Scalar;
+
+use crate::digamma::digamma;
+
 /// From this size of `√(order² + argument²)`, Debye's series reaches rounding.
 pub(super) const DEBYE_RADIUS: f64 = 30.0;
 const DEBYE_TERMS: usize = 14;
@@ -23,54 +27,63 @@ static DEBYE: LazyLock<[[f64; DEBYE_TERMS]; DEBYE_TERMS]> = LazyLock::new(|| {
 });
 
 /// The series in Debye's expansion of `I_ν(z)`, given `1 / r` and `ν² / r²` for `r² = ν² + z²`.
-pub(super) fn debye_sum(inverse_radius: f64, share: f64) -> f64 {
-    let (mut sum, mut power) = (0.0, 1.0);
+pub(super) fn debye_sum<T: Scalar>(inverse_radius: T, share: T) -> T {
+    let (mut sum, mut power) = (T::from(0.0), T::from(1.0));
     for (n, row) in DEBYE.iter().enumerate() {
-        if row[0] * power < NEGLIGIBLE {
+        if row[0] * power.value() < NEGLIGIBLE {
             break;
         }
-        sum += power * row[..=n].iter().rev().fold(0.0, |value, c| value * share + c);
-        power *= inverse_radius;
+        sum = sum
+            + power * row[..n].iter().rev().fold(T::from(row[n]), |value, &c| value * share + c);
+        power = power * inverse_radius;
     }
     sum
 }
 
 /// `I_ν(z) Γ(ν + 1) / (z/2)^ν`, by its power series.
-pub(super) fn bessel_sum(order: f64, z: f64) -> f64 {
-    let (mut sum, mut term, mut n) = (1.0, 1.0, 0.0);
-    while term > NEGLIGIBLE * sum {
+pub(super) fn bessel_sum<T: Scalar>(order: T, z: T) -> T {
+    let (mut sum, mut term, mut n) = (T::from(1.0), T::from(1.0), 0.0);
+    while term.value() > NEGLIGIBLE * sum.value() {
         n += 1.0;
-        term *= 0.25 * z * z / (n * (n + order));
-        sum += term;
+        term = term * (z * z * 0.25 / ((order + n) * n));
+        sum = sum + term;
     }
     sum
 }
 
+pub(super) fn log_gamma<T: Scalar>(x: T) -> T {
+    x.chain(libm::lgamma(x.value()), digamma(x.value()))
+}
+
 /// `ln(x^a e^−x / Γ(a))`.
-pub(super) fn log_gamma_kernel(a: f64, x: f64) -> f64 {
-    a * x.ln() - x - libm::lgamma(a)
+pub(super) fn log_gamma_kernel<T: Scalar>(a: T, x: T) -> T {
+    a * x.ln() - x - log_gamma(a)
 }
 
 /// The logarithm of the regularised upper incomplete gamma function: by the series below the mode,
 /// and by Legendre's continued fraction above it.
-pub(super) fn log_upper_gamma(a: f64, x: f64) -> f64 {
+pub(super) fn log_upper_gamma<T: Scalar>(a: T, x: T) -> T {
     let counts = (1..MAX_TERMS).map(|n| n as f64);
-    if x < a + 1.0 {
-        let terms = counts.scan(1.0, |term, n| {
-            *term *= x / (a + n);
-            (*term > NEGLIGIBLE).then_some(*term)
+    if x.value() < a.value() + 1.0 {
+        let terms = counts.scan(T::from(1.0), |term, n| {
+            *term = *term * (x / (a + n));
+            (term.value() > NEGLIGIBLE).then_some(*term)
         });
-        return (-log_gamma_kernel(a, x).exp() * (1.0 + terms.sum::<f64>()) / a).ln_1p();
+        let sum = terms.fold(T::from(0.0), |sum, term| sum + term);
+        return (-log_gamma_kernel(a, x).exp() * (sum + 1.0) / a).ln_1p();
     }
     let mut denominator = x + 1.0 - a;
-    let (mut forward, mut backward) = (f64::INFINITY, 1.0 / denominator);
-    let mut fraction = backward;
+    let (mut forward, mut backward) = (T::from(f64::INFINITY), denominator.recip());
+    // At a whole `a` the fraction ends but its slope goes on, so this bound on a step never vanishes.
+    let (mut fraction, mut change) = (backward, 1.0);
     for n in counts {
-        denominator += 2.0;
-        backward = 1.0 / (denominator - n * (n - a) * backward);
-        forward = denominator - n * (n - a) / forward;
-        fraction *= forward * backward;
-        if !((forward * backward - 1.0).abs() > f64::EPSILON) {
+        let (numerator, earlier) = ((a - n) * n, backward.value());
+        denominator = denominator + 2.0;
+        backward = (denominator + numerator * backward).recip();
+        forward = denominator + numerator / forward;
+        fraction = fraction * (forward * backward);
+        change *= numerator.value().abs().max(n) * (earlier * backward.value()).abs();
+        if !(change > f64::EPSILON) {
             break;
         }
     }
@@ -78,6 +91,7 @@ pub(super) fn log_upper_gamma(a: f64, x: f64) -> f64 {
 }
 
 /// `ln(eᵃ + eᵇ)`, for a finite `a`.
-pub(super) fn log_sum(a: f64, b: f64) -> f64 {
-    a.max(b) + (-(a - b).abs()).exp().ln_1p()
+pub(super) fn log_sum<T: Scalar>(a: T, b: T) -> T {
+    let (larger, smaller) = if b.value() > a.value() { (b, a) } else { (a, b) };
+    larger + (smaller - larger).exp().ln_1p()
 }

@@ -5,14 +5,11 @@ use vol_core::{PricePoint, Result, require};
 use super::contour::{Ray, WIDEST_ANGLE};
 use super::crossings::{Crossing, Crossings};
 use super::trapezoid::{Extras, Integral};
-use super::{FourierModel, FourierPoint, Parametric, reference_point};
+use super::{FourierModel, FourierPoint, reference_point};
 
 const DEFAULT_TOLERANCE: f64 = 1e-12;
 /// How many sectors are tried, each half as wide as the last.
 const SECTORS: i32 = 6;
-/// The relative step of a parameter's central difference, and the least size that it refers to.
-const PARAMETER_STEP: f64 = 1e-5;
-const PARAMETER_SCALE: f64 = 1e-2;
 
 /// Prices the out-of-the-money options of one expiry under any [`FourierModel`].
 ///
@@ -33,18 +30,18 @@ const PARAMETER_SCALE: f64 = 1e-2;
 /// ```
 #[derive(Clone, Debug)]
 pub struct ExpiryPricer {
-    time: f64,
+    pub(super) time: f64,
     /// The log-moneyness in increasing order, and where each stood in the input.
     sorted: Vec<f64>,
     positions: Vec<usize>,
-    tolerance: f64,
+    pub(super) tolerance: f64,
 }
 
 /// Log prices and a row for each extra, in the order of the input. A log price is NaN where no sum
 /// has settled, and infinite where no contour through that crossing can give it.
-struct Solution {
-    log_prices: Vec<f64>,
-    extras: Vec<Vec<f64>>,
+pub(super) struct Solution {
+    pub log_prices: Vec<f64>,
+    pub extras: Vec<Vec<f64>>,
 }
 
 impl ExpiryPricer {
@@ -86,7 +83,12 @@ impl ExpiryPricer {
     /// # Errors
     /// As [`ExpiryPricer::prices`].
     pub fn log_prices(&self, model: &dyn FourierModel) -> Result<Vec<f64>> {
-        Ok(self.log_price_changes(model, &[])?.0)
+        let mut log_prices = self.solve(model, Extras::NONE).log_prices;
+        let (positions, strikes) = self.unsolved(&log_prices);
+        for (i, point) in positions.into_iter().zip(rescue(model, self.time, &strikes)) {
+            log_prices[i] = point?.price.log_price;
+        }
+        Ok(log_prices)
     }
 
     /// Each price with its derivatives in strike and time.
@@ -107,67 +109,8 @@ impl ExpiryPricer {
         points.into_iter().flatten().collect()
     }
 
-    /// The prices, and for each of the model's parameters a row of their derivatives in it, good to
-    /// about eight digits.
-    ///
-    /// # Errors
-    /// As [`ExpiryPricer::prices`].
-    pub fn gradient<M: Parametric>(&self, model: &M) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
-        let values = model.values();
-        let (mut neighbours, mut weights) = (Vec::new(), Vec::new());
-        for (index, value) in values.iter().enumerate() {
-            let step = PARAMETER_STEP * value.abs().max(PARAMETER_SCALE);
-            let moved = |steps: f64| {
-                let mut values = values.clone();
-                values[index] += steps * step;
-                model.with_values(&values)
-            };
-            // At the edge of its domain a parameter moves one way only.
-            let (pair, [near, far]) = match (moved(1.0), moved(-1.0)) {
-                (Ok(up), Ok(down)) => ([up, down], [0.5, -0.5]),
-                (Ok(up), Err(_)) => ([up, moved(2.0)?], [2.0, -0.5]),
-                (Err(_), down) => ([down?, moved(-2.0)?], [-2.0, 0.5]),
-            };
-            neighbours.extend(pair);
-            weights.push([near / step, far / step]);
-        }
-        let neighbours: Vec<_> = neighbours.iter().map(|model| model as _).collect();
-        let (log_prices, changes) = self.log_price_changes(model, &neighbours)?;
-        let prices: Vec<f64> = log_prices.into_iter().map(f64::exp).collect();
-        let row = |(pair, [near, far]): (&[Vec<f64>], [f64; 2])| {
-            (0..prices.len()).map(|i| prices[i] * (near * pair[0][i] + far * pair[1][i])).collect()
-        };
-        let gradient = changes.chunks(2).zip(weights).map(row).collect();
-        Ok((prices, gradient))
-    }
-
-    /// The log prices, and for each model that is very near `model` a row of their first-order
-    /// changes on moving to it. This gives a Jacobian in any coordinates. It differences the
-    /// characteristic function at fixed nodes, so the error of the quadrature does not enter.
-    ///
-    /// # Errors
-    /// As [`ExpiryPricer::prices`].
-    pub fn log_price_changes(
-        &self,
-        model: &dyn FourierModel,
-        neighbours: &[&dyn FourierModel],
-    ) -> Result<(Vec<f64>, Vec<Vec<f64>>)> {
-        let Solution { mut log_prices, mut extras } =
-            self.solve(model, Extras::Changes(neighbours));
-        let (positions, strikes) = self.unsolved(&log_prices);
-        for (&i, point) in positions.iter().zip(rescue(model, self.time, &strikes)) {
-            log_prices[i] = point?.price.log_price;
-        }
-        for (row, &neighbour) in extras.iter_mut().zip(neighbours) {
-            for (&i, point) in positions.iter().zip(rescue(neighbour, self.time, &strikes)) {
-                row[i] = point?.price.log_price - log_prices[i];
-            }
-        }
-        Ok((log_prices, extras))
-    }
-
     /// The positions and log-moneyness of the strikes that the shared contours left, in strike order.
-    fn unsolved(&self, log_prices: &[f64]) -> (Vec<usize>, Vec<f64>) {
+    pub(super) fn unsolved(&self, log_prices: &[f64]) -> (Vec<usize>, Vec<f64>) {
         self.positions
             .iter()
             .zip(&self.sorted)
@@ -175,7 +118,7 @@ impl ExpiryPricer {
             .unzip()
     }
 
-    fn solve(&self, model: &dyn FourierModel, extras: Extras) -> Solution {
+    pub(super) fn solve(&self, model: &dyn FourierModel, extras: Extras) -> Solution {
         let count = self.sorted.len();
         let mut solution = Solution {
             log_prices: vec![f64::NAN; count],
@@ -234,7 +177,11 @@ impl ExpiryPricer {
     }
 }
 
-fn rescue(model: &dyn FourierModel, time: f64, strikes: &[f64]) -> Vec<Result<FourierPoint>> {
+pub(super) fn rescue(
+    model: &dyn FourierModel,
+    time: f64,
+    strikes: &[f64],
+) -> Vec<Result<FourierPoint>> {
     if strikes.is_empty() {
         return Vec::new();
     }

@@ -23,21 +23,25 @@ const STEP_MARGIN: f64 = 4.0;
 const HOPELESS: f64 = 1e40;
 
 type Batch = [Complex64; BATCH];
+/// [`Parametric::cumulant_gradients`](super::Parametric::cumulant_gradients) at one time.
+type CumulantGradients<'a> = dyn Fn(&mut [Complex64], &mut [Complex64]) + 'a;
 
 /// What is integrated beside the price. Each is reported over the price.
 #[derive(Clone, Copy)]
 pub(super) enum Extras<'a> {
     /// `x V′(x)`, `x² V″(x)` and `∂V/∂t`.
     Derivatives,
-    /// The first-order change of the price on moving to each of these models.
-    Changes(&'a [&'a dyn FourierModel]),
+    /// The derivatives in this many parameters, given the cumulant function's.
+    Parameters(usize, &'a CumulantGradients<'a>),
 }
 
 impl Extras<'_> {
+    pub(super) const NONE: Self = Self::Parameters(0, &|_, _| ());
+
     pub(super) fn count(self) -> usize {
         match self {
             Self::Derivatives => 3,
-            Self::Changes(neighbours) => neighbours.len(),
+            Self::Parameters(count, _) => count,
         }
     }
 }
@@ -112,9 +116,7 @@ impl Integral<'_> {
             if start == 0.0 {
                 weights[0] *= 0.5;
             }
-            let mut cumulants = points;
-            self.model.cumulants(self.time, &mut cumulants);
-            self.fill_factors(&points, &cumulants, &weights, &mut factors);
+            let cumulants = self.evaluate(&points, &weights, &mut factors);
             let (points, cumulants, factors) = (&points, &cumulants, &factors[..]);
             let terms = Terms { integral: self, strikes, points, cumulants, factors, sums };
             if simd::dispatch(terms) < BATCH
@@ -126,27 +128,29 @@ impl Integral<'_> {
         }
     }
 
-    /// What multiplies `exp(cumulant − k z)` at each node, for the price and each extra.
-    fn fill_factors(&self, z: &Batch, cumulants: &Batch, weights: &Batch, factors: &mut [Batch]) {
+    /// The cumulant function at each node. `factors` get what multiplies `exp(cumulant − k z)`, for
+    /// the price and each extra.
+    fn evaluate(&self, z: &Batch, weights: &Batch, factors: &mut [Batch]) -> Batch {
+        let mut cumulants = *z;
         factors[0] = *weights;
         match self.extras {
             Extras::Derivatives => {
+                self.model.cumulants(self.time, &mut cumulants);
                 for i in 0..BATCH {
                     factors[1][i] = weights[i] * (1.0 - z[i]);
                     factors[2][i] = weights[i] * z[i] * (z[i] - 1.0);
                     factors[3][i] = weights[i] * self.model.cumulant_rate(self.time, z[i]);
                 }
             }
-            Extras::Changes(neighbours) => {
-                for (neighbour, factors) in neighbours.iter().zip(&mut factors[1..]) {
-                    *factors = *z;
-                    neighbour.cumulants(self.time, factors);
-                    for i in 0..BATCH {
-                        factors[i] = weights[i] * (factors[i] - cumulants[i]);
-                    }
+            Extras::Parameters(0, _) => self.model.cumulants(self.time, &mut cumulants),
+            Extras::Parameters(_, gradients) => {
+                gradients(&mut cumulants, factors[1..].as_flattened_mut());
+                for row in &mut factors[1..] {
+                    row.iter_mut().zip(weights).for_each(|(slope, weight)| *slope *= weight);
                 }
             }
         }
+        cumulants
     }
 }
 
@@ -214,7 +218,7 @@ impl Kernel for Terms<'_> {
         // The density's integrand dies out last.
         let (slowest, at_crossing) = match integral.extras {
             Extras::Derivatives => (&factors[2], width),
-            Extras::Changes(_) => (&factors[0], width / (power * (power - 1.0)).abs()),
+            Extras::Parameters(..) => (&factors[0], width / (power * (power - 1.0)).abs()),
         };
         let negligible = 1e-5 * integral.tolerance * at_crossing;
         let (lowest, highest) = (strikes[0], strikes[strikes.len() - 1]);

@@ -6,7 +6,7 @@ use vol_math::simd::Real;
 
 use super::{Heston, HestonParams};
 use crate::complex::Complex;
-use crate::formula::{Formula, fourier_model};
+use crate::formula::{Formula, Rows, fourier_model};
 use crate::fourier::FourierPoint;
 use crate::normal_jumps::NormalJumps;
 
@@ -67,11 +67,20 @@ impl Bates {
 impl Formula for Bates {
     #[inline(always)]
     fn value<V: Real>(&self, time: f64, z: Complex<V>) -> Complex<V> {
-        self.diffusion.value(time, z) + self.jumps.exponent(z) * time
+        self.diffusion.value(time, z) + self.jumps.exponent(z).0 * time
+    }
+
+    #[inline(always)]
+    fn gradient<V: Real>(&self, time: f64, z: Complex<V>, rows: &mut Rows) -> Complex<V> {
+        let (jumps, slopes) = self.jumps.exponent(z);
+        for i in 0..slopes.len() {
+            rows.set(5 + i, slopes[i] * time);
+        }
+        self.diffusion.gradient(time, z, rows) + jumps * time
     }
 
     fn rate(&self, time: f64, z: Complex<f64>) -> Complex<f64> {
-        self.diffusion.rate(time, z) + self.jumps.exponent(z)
+        self.diffusion.rate(time, z) + self.jumps.exponent(z).0
     }
 
     fn range(&self, time: f64) -> (f64, f64) {

@@ -1,14 +1,15 @@
 //! Heston's model with parameters that are step functions of time (Mikhailov and Nögel 2003).
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 use vol_core::{Error, Result, require};
-use vol_math::simd::Real;
+use vol_math::simd::{self, Real};
 
 use super::riccati::{self, Stretch};
 use super::{Expansion, Heston, HestonParams};
 use crate::Parametric;
 use crate::complex::Complex;
-use crate::formula::{Formula, fourier_model, wrong_count};
+use crate::formula::{Formula, Gradients, Rows, fourier_model, wrong_count};
 
 /// The parameters in force from the previous piece's end, or from now, to this one's.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -98,6 +99,27 @@ impl Formula for PiecewiseHeston {
         riccati::cumulant(self.params.v0, self.stretches(time), z)
     }
 
+    /// One sweep back in time and its adjoint forward, however many pieces there are.
+    #[inline(always)]
+    fn gradient<V: Real>(&self, time: f64, z: Complex<V>, rows: &mut Rows) -> Complex<V> {
+        let (v0, count, zero) = (self.params.v0, self.index_at(time) + 1, Complex::new(0.0, 0.0));
+        let (mut level, mut loading, mut solutions) = (zero, zero, Vec::with_capacity(count));
+        for stretch in self.stretches(time) {
+            let solution = stretch.solve(z, loading);
+            (level, loading) = (level + solution.level, solution.loading);
+            solutions.push((stretch, solution));
+        }
+        rows.set(0, loading);
+        let mut weight = Complex::new(v0, 0.0);
+        for (piece, (stretch, solution)) in solutions.iter().rev().enumerate() {
+            weight = stretch.pull_back(z, solution, weight, (rows, 1 + 4 * piece));
+        }
+        for row in 1 + 4 * count..1 + 4 * self.params.pieces.len() {
+            rows.set(row, zero);
+        }
+        level + loading * v0
+    }
+
     fn rate(&self, time: f64, z: Complex<f64>) -> Complex<f64> {
         riccati::rate(self.params.v0, self.stretches(time), z)
     }
@@ -133,5 +155,9 @@ impl Parametric for PiecewiseHeston {
         let pieces = (self.params.pieces.iter().zip(values[1..].as_chunks().0))
             .map(|(old, &[kappa, theta, xi, rho])| HestonPiece { kappa, theta, xi, rho, ..*old });
         Self::new(PiecewiseHestonParams { v0: values[0], pieces: pieces.collect() })
+    }
+
+    fn cumulant_gradients(&self, time: f64, points: &mut [Complex64], gradient: &mut [Complex64]) {
+        simd::dispatch(Gradients { formula: self, time, points, gradient });
     }
 }

@@ -7,9 +7,12 @@ use vol_math::roots::brent;
 use vol_math::simd::Real;
 
 use crate::complex::Complex;
+use crate::formula::Rows;
 
 /// Stands in for zero where a ratio has a finite limit.
 const TINY: f64 = 1e-100;
+/// Below this size the slope of `ln(1 + x) / x` comes from its series.
+const SMALL: f64 = 1e-4;
 
 /// A stretch of time with constant parameters.
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +30,24 @@ pub(super) struct Solution<V> {
     pub loading: Complex<V>,
     pub level_slope: Complex<V>,
     pub loading_slope: Complex<V>,
+    working: Working<V>,
+}
+
+/// The steps of [`Stretch::solve`] that its adjoint needs.
+struct Working<V> {
+    d: Complex<V>,
+    /// The `B` that the stretch tends to, and how far above it `B` starts.
+    root: Complex<V>,
+    gap: Complex<V>,
+    /// `exp(−d × length) − 1`, and the integral of that exponential.
+    change: Complex<V>,
+    span: Complex<V>,
+    x: Complex<V>,
+    /// `1 / (1 + x)` and `ln(1 + x) / x`.
+    damping: Complex<V>,
+    log_ratio: Complex<V>,
+    /// The integral of `B`.
+    area: Complex<V>,
 }
 
 impl Stretch {
@@ -47,12 +68,52 @@ impl Stretch {
         let x = (root - later) * span * (0.5 * xi_squared) + TINY;
         let damping = (x + 1.0).recip();
         let carried = later * (decay - root * span * (0.5 * xi_squared));
+        let (gap, log_ratio) = (later - root, x.ln_1p() / x);
+        let area = root * length + gap * span * log_ratio;
         Solution {
-            level: (root * length + (later - root) * span * (x.ln_1p() / x)) * (kappa * theta),
+            level: area * (kappa * theta),
             loading: (q * span * 0.5 + carried) * damping,
             level_slope: span * damping * (kappa * theta),
             loading_slope: decay * damping * damping,
+            working: Working { d, root, gap, change, span, x, damping, log_ratio, area },
         }
+    }
+
+    /// The adjoint of [`Stretch::solve`]: the derivatives of `level + weight × loading` in `kappa`,
+    /// `theta`, `xi` and `rho`, which go to the four rows from `first_row`, and in `later`.
+    #[inline(always)]
+    pub(super) fn pull_back<V: Real>(
+        &self,
+        z: Complex<V>,
+        solution: &Solution<V>,
+        weight: Complex<V>,
+        (rows, first_row): (&mut Rows, usize),
+    ) -> Complex<V> {
+        let Self { length, kappa, theta, xi, rho } = *self;
+        let Working { d, root, gap, change, span, x, damping, log_ratio, area } = solution.working;
+        let (q, b) = (z * (z - 1.0), z * (-rho * xi) + kappa);
+        let (pull, s, per_d) = (kappa * theta, 0.5 * xi * xi, d.recip());
+        let carried = weight * solution.loading_slope;
+        let log_ratio_slope = Complex::select(
+            x.l1_norm().less_than(SMALL),
+            x * (x * -0.75 + 2.0 / 3.0) - 0.5,
+            (damping - log_ratio) / x,
+        );
+        // The loading is `root + gap × decay × damping`, and `x` is `−gap × span × s`.
+        let by_root = weight * (x * (x + 2.0) - change) * damping * damping - solution.level_slope
+            + pull * length;
+        let by_span = gap * (damping * pull + carried * gap * s);
+        let timed = (change + 1.0) * length;
+        let by_d = by_span * (timed - span) * per_d - weight * gap * damping * timed;
+        let by_b = (by_d * b - by_root * root) * per_d;
+        let by_s = gap * gap * span * (carried - span * log_ratio_slope * pull)
+            + (by_root * root * root - by_d * q) * per_d;
+        let by_link = -(by_b * z);
+        rows.set(first_row, area * theta + by_b);
+        rows.set(first_row + 1, area * kappa);
+        rows.set(first_row + 2, by_link * rho + by_s * xi);
+        rows.set(first_row + 3, by_link * xi);
+        solution.level_slope + carried
     }
 
     /// One over the time in which `B` would blow up from `later`, at a real power; zero if it never

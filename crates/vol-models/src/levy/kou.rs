@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use vol_core::{Result, require};
+use vol_math::dual::Dual;
 use vol_math::simd::Real;
 
 use super::{LevyModel, levy_model};
@@ -27,7 +28,7 @@ pub struct KouParams {
 #[serde(try_from = "KouParams", into = "KouParams")]
 pub struct Kou {
     params: KouParams,
-    compensator: f64,
+    compensator: Dual<5>,
     /// The intensities of upward and of downward jumps.
     up: f64,
     down: f64,
@@ -49,7 +50,7 @@ impl Kou {
         require::positive("down_decay", down_decay)?;
         Self {
             params,
-            compensator: 0.0,
+            compensator: 0.0.into(),
             up: jump_intensity * up_probability,
             down: jump_intensity * (1.0 - up_probability),
         }
@@ -57,16 +58,21 @@ impl Kou {
     }
 
     #[inline(always)]
-    fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
-        let KouParams { sigma, up_decay, down_decay, .. } = self.params;
-        let mut per_z = z * (0.5 * sigma * sigma);
+    fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 5]) {
+        let KouParams { sigma, jump_intensity, up_probability, up_decay, down_decay } = self.params;
+        let (above, below) = ((z - up_decay).recip(), (z + down_decay).recip());
+        // A side with no jumps has no pole.
+        let (mut per_z, zero) = (z * (0.5 * sigma * sigma), Complex::new(0.0, 0.0));
+        let (mut by_up_decay, mut by_down_decay) = (zero, zero);
         if self.up > 0.0 {
-            per_z = per_z - (z - up_decay).recip() * self.up;
+            (per_z, by_up_decay) = (per_z - above * self.up, z * above * above * -self.up);
         }
         if self.down > 0.0 {
-            per_z = per_z - (z + down_decay).recip() * self.down;
+            (per_z, by_down_decay) = (per_z - below * self.down, z * below * below * self.down);
         }
-        z * per_z
+        let by_intensity = -z * (above * up_probability + below * (1.0 - up_probability));
+        let by_probability = z * (below - above) * jump_intensity;
+        (z * per_z, [z * z * sigma, by_intensity, by_probability, by_up_decay, by_down_decay])
     }
 
     fn limits(&self) -> (f64, f64) {

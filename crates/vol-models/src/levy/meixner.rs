@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 use vol_core::{Result, require};
+use vol_math::dual::Dual;
 use vol_math::simd::Real;
 
 use super::{LevyModel, levy_model};
@@ -25,7 +26,7 @@ pub struct MeixnerParams {
 #[serde(try_from = "MeixnerParams", into = "MeixnerParams")]
 pub struct Meixner {
     params: MeixnerParams,
-    compensator: f64,
+    compensator: Dual<3>,
     /// `tan(b/2)`.
     tangent: f64,
 }
@@ -42,16 +43,20 @@ impl Meixner {
         let has_forward = -PI < asymmetry && asymmetry < PI - scale;
         let requirement = "between -π and π - scale, for a finite forward";
         require::that("asymmetry", asymmetry, has_forward, requirement)?;
-        Self { params, compensator: 0.0, tangent: (0.5 * asymmetry).tan() }.compensated()
+        Self { params, compensator: 0.0.into(), tangent: (0.5 * asymmetry).tan() }.compensated()
     }
 
     #[inline(always)]
-    fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
+    fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 3]) {
+        let (MeixnerParams { scale, shape, .. }, tangent) = (self.params, self.tangent);
         // Above the real axis exp(i a z) is small, so the logarithm neither overflows nor jumps.
-        let turn = Complex::<V>::new(-z.im.abs(), z.re) * self.params.scale;
-        let mixed = turn.exp_m1() * Complex::new(0.5, 0.5 * self.tangent);
-        let above = (turn - mixed.ln_1p() * 2.0) * self.params.shape;
-        Complex::new(above.re, V::select(z.im.less_than(0.0), -above.im, above.im))
+        let turn = Complex::<V>::new(-z.im.abs(), z.re) * scale;
+        let change = turn.exp_m1();
+        let mixed = change * Complex::new(0.5, 0.5 * tangent);
+        let by_shape = mirrored(turn - mixed.ln_1p() * 2.0, z);
+        let rate = Complex::new(0.0, -0.5 * shape * (1.0 + tangent * tangent));
+        let by_asymmetry = mirrored(change / (mixed + 1.0) * rate, z);
+        (by_shape * shape, [z * (by_asymmetry + shape * tangent), by_asymmetry, by_shape])
     }
 
     fn limits(&self) -> (f64, f64) {
@@ -67,3 +72,9 @@ impl LevyModel for Meixner {
 }
 
 levy_model!(Meixner, MeixnerParams { scale, asymmetry, shape });
+
+/// A real function's value at `z`, from that at whichever of `z` and its conjugate is above the axis.
+#[inline(always)]
+fn mirrored<V: Real>(above: Complex<V>, z: Complex<V>) -> Complex<V> {
+    Complex::new(above.re, V::select(z.im.less_than(0.0), -above.im, above.im))
+}

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use vol_core::{Result, require};
+use vol_math::dual::Dual;
 use vol_math::simd::Real;
 
 use super::{LevyModel, levy_model};
@@ -27,7 +28,7 @@ pub struct MertonParams {
 #[serde(try_from = "MertonParams", into = "MertonParams")]
 pub struct Merton {
     params: MertonParams,
-    compensator: f64,
+    compensator: Dual<4>,
     jumps: NormalJumps,
 }
 
@@ -40,12 +41,15 @@ impl Merton {
         let MertonParams { sigma, jump_intensity, jump_mean, jump_deviation } = params;
         require::positive("sigma", sigma)?;
         let jumps = NormalJumps::new(jump_intensity, jump_mean, jump_deviation)?;
-        Self { params, compensator: 0.0, jumps }.compensated()
+        Self { params, compensator: 0.0.into(), jumps }.compensated()
     }
 
     #[inline(always)]
-    fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
-        z * z * (0.5 * self.params.sigma.powi(2)) + self.jumps.exponent(z)
+    fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 4]) {
+        let (sigma, square) = (self.params.sigma, z * z);
+        let (jumps, [by_intensity, by_mean, by_deviation]) = self.jumps.exponent(z);
+        let slopes = [square * sigma, by_intensity, by_mean, by_deviation];
+        (square * (0.5 * sigma * sigma) + jumps, slopes)
     }
 
     fn limits(&self) -> (f64, f64) {

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use vol_core::{Result, require};
+use vol_math::dual::Dual;
 use vol_math::simd::Real;
 
 use super::{LevyModel, levy_model};
@@ -23,7 +24,7 @@ pub struct NigParams {
 #[serde(try_from = "NigParams", into = "NigParams")]
 pub struct Nig {
     params: NigParams,
-    compensator: f64,
+    compensator: Dual<3>,
 }
 
 impl Nig {
@@ -38,14 +39,18 @@ impl Nig {
         let has_forward = -steepness < asymmetry && asymmetry < steepness - 1.0;
         let requirement = "between -steepness and steepness - 1, for a finite forward";
         require::that("asymmetry", asymmetry, has_forward, requirement)?;
-        Self { params, compensator: 0.0 }.compensated()
+        Self { params, compensator: 0.0.into() }.compensated()
     }
 
     #[inline(always)]
-    fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
+    fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 3]) {
+        let NigParams { steepness, asymmetry, scale } = self.params;
         let (lowest, highest) = self.limits();
-        let roots = ((z - lowest) * (-z + highest)).sqrt() + (-lowest * highest).sqrt();
-        z * (z + 2.0 * self.params.asymmetry) / roots * self.params.scale
+        let (root, at_zero) = (((z - lowest) * (-z + highest)).sqrt(), (-lowest * highest).sqrt());
+        let fall = z * (z + 2.0 * asymmetry) / (root + at_zero);
+        let per_root = root.recip() * scale;
+        let by_steepness = fall * per_root * (-steepness / at_zero);
+        (fall * scale, [by_steepness, (z + fall * (asymmetry / at_zero)) * per_root, fall])
     }
 
     fn limits(&self) -> (f64, f64) {

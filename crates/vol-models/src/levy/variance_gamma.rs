@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use vol_core::{Result, require};
+use vol_math::dual::Dual;
 use vol_math::simd::Real;
 
 use super::{LevyModel, levy_model};
@@ -23,7 +24,7 @@ pub struct VarianceGammaParams {
 #[serde(try_from = "VarianceGammaParams", into = "VarianceGammaParams")]
 pub struct VarianceGamma {
     params: VarianceGammaParams,
-    compensator: f64,
+    compensator: Dual<3>,
 }
 
 impl VarianceGamma {
@@ -38,13 +39,18 @@ impl VarianceGamma {
         let has_forward = variance_rate * (drift + 0.5 * sigma * sigma) < 1.0;
         let requirement = "below 1 / variance_rate - sigma² / 2, for a finite forward";
         require::that("drift", drift, has_forward, requirement)?;
-        Self { params, compensator: 0.0 }.compensated()
+        Self { params, compensator: 0.0.into() }.compensated()
     }
 
     #[inline(always)]
-    fn exponent<V: Real>(&self, z: Complex<V>) -> Complex<V> {
+    fn exponent<V: Real>(&self, z: Complex<V>) -> (Complex<V>, [Complex<V>; 3]) {
         let VarianceGammaParams { sigma, variance_rate, drift } = self.params;
-        (z * (z * (0.5 * sigma * sigma) + drift) * -variance_rate).ln_1p() * -variance_rate.recip()
+        let brownian = z * (z * (0.5 * sigma * sigma) + drift);
+        let shortfall = brownian * -variance_rate;
+        let (value, slope) =
+            (shortfall.ln_1p() * -variance_rate.recip(), (shortfall + 1.0).recip());
+        let by_rate = (brownian * slope - value) * variance_rate.recip();
+        (value, [z * z * slope * sigma, by_rate, z * slope])
     }
 
     fn limits(&self) -> (f64, f64) {

@@ -68,7 +68,14 @@ pub(super) fn stretches(model: &dyn Dynamics, time: f64) -> impl Iterator<Item =
 }
 
 /// Four moments of the vol and the forward, and then the four integrals that they drive.
-type State = [f64; 8];
+pub(super) type State = [f64; 8];
+
+/// One Runge-Kutta step: the times and states at which it took its four slopes.
+pub(super) struct Step {
+    pub length: f64,
+    pub is_settled: bool,
+    pub stages: [(f64, State); 4],
+}
 
 fn rates(model: &dyn Dynamics, time: f64, state: &State, is_settled: bool) -> State {
     let (Coefficients { scale, rho, nu }, (lambda, theta)) = (model.at(time), model.reversion());
@@ -88,7 +95,7 @@ fn rates(model: &dyn Dynamics, time: f64, state: &State, is_settled: bool) -> St
 }
 
 /// The classical Runge-Kutta method, whose one step is exact for constant coefficients.
-fn integrate(model: &dyn Dynamics, time: f64) -> State {
+pub(super) fn integrate(model: &dyn Dynamics, time: f64, mut record: impl FnMut(Step)) -> State {
     let lambda = model.reversion().0;
     let fastest = lambda.max(model.decay());
     let mut state = [0.0; 8];
@@ -104,13 +111,15 @@ fn integrate(model: &dyn Dynamics, time: f64) -> State {
             }
             let step = next - now;
             let stage = |time: f64, share: f64, slope: &State| {
-                rates(model, time, &from_fn(|i| state[i] + share * step * slope[i]), is_settled)
+                let moved = from_fn(|i| state[i] + share * step * slope[i]);
+                ((time, moved), rates(model, time, &moved, is_settled))
             };
-            let first = rates(model, now.next_up(), &state, is_settled);
+            let (start, first) = stage(now.next_up(), 0.0, &State::default());
             let middle = (now + 0.5 * step).max(now.next_up());
-            let second = stage(middle, 0.5, &first);
-            let third = stage(middle, 0.5, &second);
-            let fourth = stage(next, 1.0, &third);
+            let (early, second) = stage(middle, 0.5, &first);
+            let (late, third) = stage(middle, 0.5, &second);
+            let (finish, fourth) = stage(next, 1.0, &third);
+            record(Step { length: step, is_settled, stages: [start, early, late, finish] });
             let slope = |i: usize| (first[i] + 2.0 * (second[i] + third[i]) + fourth[i]) / 6.0;
             (state, now) = (from_fn(|i| state[i] + step * slope(i)), next);
         }
@@ -118,30 +127,39 @@ fn integrate(model: &dyn Dynamics, time: f64) -> State {
     state
 }
 
-/// The effective `[alpha, beta, rho, nu]`, with their slopes in time.
-pub(super) fn parameters(model: &dyn Dynamics, time: f64) -> Result<[Dual<1>; 4]> {
-    let state = integrate(model, require::positive("time", time)?);
-    let slopes = rates(model, time, &state, false);
-    let [variance, skew, spread, kurtosis] =
-        from_fn(|i| Dual { value: state[4 + i], gradient: [slopes[4 + i]] });
-    let [clock] = Dual::variables([time]);
+/// The effective `[alpha, beta, rho, nu]`, from the state's four integrals up to `time`.
+pub(super) fn matched<T: Scalar>(integrals: [T; 4], beta: f64, time: T) -> Result<[T; 4]> {
+    let [variance, skew, spread, kurtosis] = integrals;
     let tilt = skew / (variance * variance);
     let bend = (kurtosis / variance.powi(3) - tilt * tilt) * 3.0;
-    let alpha = (variance / clock * (spread / variance - bend * variance * 0.5).exp()).sqrt();
-    let (rho, nu) = if kurtosis.value == 0.0 {
+    let alpha = (variance / time * (spread / variance - bend * variance * 0.5).exp()).sqrt();
+    let (rho, nu) = if kurtosis.value() == 0.0 {
         (0.0.into(), 0.0.into())
     } else {
-        (tilt / bend.sqrt(), (bend * variance / clock).sqrt())
+        (tilt / bend.sqrt(), (bend * variance / time).sqrt())
     };
-    if alpha.value > 0.0 && alpha.value.is_finite() && rho.value.abs() < 1.0 {
-        return Ok([alpha, model.start().1.into(), rho, nu]);
+    if alpha.value() > 0.0 && alpha.value().is_finite() && rho.value().abs() < 1.0 {
+        return Ok([alpha, beta.into(), rho, nu]);
     }
     Err(Error::NoSolution(format!(
-        "no constant SABR has this model's variance, skew and kurtosis at time {time}"
+        "no constant SABR has this model's variance, skew and kurtosis at time {}",
+        time.value()
     )))
 }
 
+/// The effective parameters, with their slopes in time.
+pub(super) fn parameters(model: &dyn Dynamics, time: f64) -> Result<[Dual<1>; 4]> {
+    let state = integrate(model, require::positive("time", time)?, drop);
+    let slopes = rates(model, time, &state, false);
+    let integrals = from_fn(|i| Dual { value: state[4 + i], gradient: [slopes[4 + i]] });
+    matched(integrals, model.start().1, Dual::variables([time])[0])
+}
+
 pub(super) fn model(model: &dyn Dynamics, time: f64) -> Result<Sabr> {
-    let [alpha, beta, rho, nu] = parameters(model, time)?.map(|x| x.value);
+    constant(parameters(model, time)?)
+}
+
+pub(super) fn constant<T: Scalar>(parameters: [T; 4]) -> Result<Sabr> {
+    let [alpha, beta, rho, nu] = parameters.map(T::value);
     Sabr::new(SabrParams { alpha, beta, rho, nu, shift: 0.0 })
 }

@@ -10,8 +10,8 @@ use vol_math::roots::brent;
 use super::jet::Jet;
 
 /// Below this size an argument is expanded in a series, which keeps two derivatives accurate.
-const SMALL: f64 = 0.01;
-const SERIES_TERMS: usize = 8;
+pub(super) const SMALL: f64 = 0.01;
+pub(super) const SERIES_TERMS: usize = 8;
 
 /// An expansion of SABR's implied vol.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -77,7 +77,7 @@ impl Formula {
 
     /// The term in time, as the coefficients of a quadratic in `alpha × forward^(beta − 1)`.
     #[inline]
-    fn time_terms<T: Scalar>(self, beta: T, rho: T, nu: T) -> [T; 3] {
+    pub(super) fn time_terms<T: Scalar>(self, beta: T, rho: T, nu: T) -> [T; 3] {
         let square = beta * (beta - 2.0) + if self.is_normal() { 0.0 } else { 1.0 };
         [square * (1.0 / 24.0), rho * beta * nu * 0.25, convexity(rho, nu)]
     }

@@ -7,6 +7,7 @@ use vol_core::{
 use vol_math::dual::{Dual, Scalar};
 use vol_math::special::normal_pdf;
 
+use super::batch::Vols;
 use super::expansion::{self, Formula};
 use super::jet::Jet;
 use super::{Sabr, SabrParams};
@@ -119,6 +120,27 @@ impl SabrSmile {
         let params = Dual::variables(self.model.values());
         let vol = self.evaluate(params, 0.0.into(), 0.0.into(), strike)?;
         Ok((vol.value, vol.gradient))
+    }
+
+    /// [`SabrSmile::vol`] at each strike, several times as fast. Unless it is empty, `gradient` gets
+    /// all the vols' derivatives in `alpha`, and then those in `beta`, `rho` and `nu`.
+    ///
+    /// # Errors
+    /// At the first strike that has no vol, or if a slice has the wrong length.
+    pub fn fill_vols(&self, strikes: &[f64], vols: &mut [f64], gradient: &mut [f64]) -> Result<()> {
+        if vols.len() != strikes.len() || ![0, 4 * strikes.len()].contains(&gradient.len()) {
+            let cause = "each strike needs room for one vol, and for four derivatives or none";
+            return Err(Error::Inconsistent(cause.into()));
+        }
+        let (Self { formula, time, .. }, params) = (*self, self.model.params);
+        let shifted_forward = self.shifted_forward();
+        let kernel = Vols { formula, params, shifted_forward, time, strikes, vols, gradient };
+        vol_math::simd::dispatch(kernel);
+        let failure = strikes.iter().zip(vols).find(|(_, vol)| !(**vol > 0.0 && vol.is_finite()));
+        failure.map_or(Ok(()), |(&strike, vol)| {
+            self.shifted("strike", strike)?;
+            expansion::positive(*vol, time, "strike", strike).map(drop)
+        })
     }
 
     /// Bachelier's vol of the smile's price.

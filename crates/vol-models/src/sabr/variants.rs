@@ -148,8 +148,12 @@ impl PiecewiseSabrParams {
 impl PiecewiseSabr {
     /// The piece in force just before `time`.
     pub fn piece_at(&self, time: f64) -> SabrPiece {
+        self.params.pieces[self.index_at(time)]
+    }
+
+    pub(super) fn index_at(&self, time: f64) -> usize {
         let pieces = &self.params.pieces;
-        pieces[pieces.partition_point(|piece| piece.end < time).min(pieces.len() - 1)]
+        pieces[..pieces.len() - 1].partition_point(|piece| piece.end < time)
     }
 }
 

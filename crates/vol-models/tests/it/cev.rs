@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use vol_core::OptionType::{Call, Put};
-use vol_core::{Surface, normalised};
+use vol_core::{Smile, Surface, normalised};
 use vol_models::monte_carlo::MonteCarlo;
 use vol_models::{Cev, CevParams};
 
@@ -93,5 +93,28 @@ proptest! {
         let put = model.smile(1.0, time).unwrap().price(Put, f64::exp(k)).unwrap();
         let black = normalised::price(k, w(time, k).sqrt()) + f64::exp_m1(k).max(0.0);
         prop_assert!((put - black).abs() < 1e-13);
+    }
+}
+
+#[test]
+fn gradients_are_differences_of_log_prices() {
+    let strikes = [-1.5, -0.2, 0.0, 1e-5, 0.3, 1.0];
+    // At 0.5, 0.75 and 1.5 the order is whole, and at 1 it is infinite.
+    for beta in [-3.0, 0.0, 0.5, 0.75, 0.999, 1.0 - 1e-12, 1.0, 1.0 + 1e-7, 1.5, 3.0] {
+        for (sigma, time) in [(0.2, 0.01), (0.2, 1.0), (0.6, 5.0), (1.5, 10.0)] {
+            let smile = |sigma, beta| cev(sigma, beta).smile(1.2, time).unwrap();
+            let found = smile(sigma, beta).log_price_gradients(&strikes).unwrap();
+            for (k, (log_price, gradient)) in strikes.into_iter().zip(found) {
+                let at =
+                    |a: f64, b: f64| smile(sigma + a, beta + b).price_point(k).unwrap().log_price;
+                assert!((log_price - at(0.0, 0.0)).abs() < 1e-13 * (1.0 + log_price.abs()));
+                for (slope, (a, b)) in gradient.into_iter().zip([(1e-4, 0.0), (0.0, 1e-4)]) {
+                    let rise = |n: f64| at(n * a, n * b) - at(-n * a, -n * b);
+                    let expected = (8.0 * rise(1.0) - rise(2.0)) / 12e-4;
+                    let is_close = (slope - expected).abs() < 1e-8 * (1.0 + expected.abs());
+                    assert!(is_close, "{slope} against {expected}: {sigma} {beta} {time} {k}");
+                }
+            }
+        }
     }
 }

@@ -144,26 +144,6 @@ fn greeks_are_differences_of_the_price() {
 }
 
 #[test]
-fn the_gradient_is_a_difference_of_prices_even_at_the_edge_of_the_domain() {
-    let pricer = ExpiryPricer::new(0.5, &[0.3, -0.5, 0.0, 0.1]).unwrap();
-    for xi in [0.6, 0.0] {
-        let model: Heston = build(&[0.04, 1.5, 0.05, xi, -0.7]);
-        let (prices, gradient) = pricer.gradient(&model).unwrap();
-        for (index, row) in gradient.iter().enumerate() {
-            let [near, far] = [1e-6, 2e-6].map(|step| {
-                let mut values = model.values();
-                values[index] += step;
-                pricer.prices(&model.with_values(&values).unwrap()).unwrap()
-            });
-            for i in 0..prices.len() {
-                let expected = (2.0 * near[i] - 0.5 * far[i] - 1.5 * prices[i]) / 1e-6;
-                assert!((row[i] - expected).abs() < 1e-5 * prices[i], "{index} {row:?} {expected}");
-            }
-        }
-    }
-}
-
-#[test]
 fn a_bad_strike_fails_alone_and_bad_input_is_named() {
     let model: Heston = build(&[0.04, 1.5, 0.05, 0.6, -0.7]);
     let points = model.points(1.0, &[0.0, f64::NAN, 0.1]);

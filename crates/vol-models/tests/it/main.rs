@@ -1,6 +1,7 @@
 //! Tests of the public API.
 
 mod cev;
+mod gradients;
 mod heston;
 mod laws;
 mod levy;

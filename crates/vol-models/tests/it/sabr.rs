@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 use vol_core::OptionType::{self, Call, Put};
 use vol_core::{Black, NormalVol, Smile, Surface, normalised};
+use vol_math::simd::Level;
 use vol_models::monte_carlo::{Estimate, MonteCarlo};
 use vol_models::sabr::{
     ArbitrageFreeSabr, DynamicSabr, DynamicSabrParams, Formula, LambdaSabr, LambdaSabrParams,
@@ -194,4 +195,42 @@ fn each_model_is_close_to_its_own_simulation() {
     }
     let steps = stepped(0.5, [[0.5, 0.2, -0.2, 0.5], [1.0, 0.26, -0.6, 0.3]]);
     check!(sabr([0.2, 0.7, -0.4, 0.4], 0.0), reverting(1.0, 0.5), dynamic(0.5, 1.0), steps);
+}
+
+#[test]
+fn a_batch_has_the_vols_and_gradients_of_dual_numbers() {
+    let distances = [0.0, 1e-12, 1e-5, 3e-3, 6e-3, 0.015, 0.03, 0.1, 0.5, 1.5];
+    let strikes: Vec<f64> =
+        distances.iter().flat_map(|k| [-k, *k]).map(|k| 0.04 * f64::exp(k) - 0.01).collect();
+    let count = strikes.len();
+    for (formula, level) in FORMULAS.iter().flat_map(|&f| Level::available().map(move |l| (f, l))) {
+        for [beta, rho, nu] in [[0.5, -0.3, 0.4], [1.0, 0.999, 1.5], [0.0, -0.95, 0.0]] {
+            let beta = if formula == Formula::NormalBeta0 { 0.0 } else { beta };
+            let model = sabr([0.2 * f64::powf(0.04, 1.0 - beta), beta, rho, nu], 0.01);
+            let smile = model.smile(formula, 0.03, 0.8).unwrap();
+            let (mut vols, mut gradient) = (vec![0.0; count], vec![0.0; 4 * count]);
+            level.force(|| smile.fill_vols(&strikes, &mut vols, &mut gradient)).unwrap();
+            for (i, &strike) in strikes.iter().enumerate() {
+                let (vol, slopes) = smile.vol_with_gradient(strike).unwrap();
+                assert!((vols[i] / vol - 1.0).abs() < 1e-14, "{strike} {smile:?}");
+                for (found, slope) in gradient[i..].iter().step_by(count).zip(slopes) {
+                    let is_close = (found - slope).abs() < 1e-11 * (vol + slope.abs());
+                    assert!(is_close, "{found} against {slope} at {strike} in {smile:?}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_batch_fails_as_its_strikes_do() {
+    let smile = |rho, nu| sabr([0.2, 1.0, rho, nu], 0.0).smile(Formula::Lognormal, 1.0, 30.0);
+    let (sound, broken) = (smile(0.0, 0.3).unwrap(), smile(-0.95, 2.0).unwrap());
+    for (smile, strike) in [(sound, 0.0), (sound, -1.0), (sound, f64::NAN), (broken, 1.1)] {
+        let error = smile.fill_vols(&[strike], &mut [0.0], &mut []).unwrap_err();
+        assert_eq!(error.to_string(), smile.vol(strike).unwrap_err().to_string());
+    }
+    assert!(sound.fill_vols(&[1.0], &mut [], &mut []).is_err());
+    assert!(sound.fill_vols(&[1.0], &mut [0.0], &mut [0.0]).is_err());
+    assert!(sound.fill_vols(&[], &mut [], &mut []).is_ok());
 }

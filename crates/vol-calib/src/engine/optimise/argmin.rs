@@ -12,7 +12,7 @@ use argmin::solver::quasinewton::LBFGS;
 use vol_core::Result;
 
 use super::evolution::{position, share, stretch};
-use super::{Bounds, EXACT, Minimum, Objective, marquardt};
+use super::{Bounds, Derivatives, EXACT, Minimum, Objective, marquardt};
 use crate::Convergence;
 
 /// Either method can stop early, so it is restarted until a run gains less than this share.
@@ -45,11 +45,11 @@ impl Unbounded<'_> {
         Ok(self)
     }
 
-    fn evaluate(&self, angles: &[f64], with_gradient: bool) -> (f64, Vec<f64>) {
+    fn evaluate(&self, angles: &[f64], wanted: Derivatives) -> (f64, Vec<f64>) {
         let at = |(&range, angle): (_, &f64)| position(range, 0.5 + 0.5 * angle.sin());
         let point: Vec<f64> = self.bounds.iter().zip(angles).map(at).collect();
         let undefined = (PENALTY, vec![0.0; angles.len()]);
-        let Ok(normal) = self.objective.evaluate(&point, with_gradient) else { return undefined };
+        let Ok(normal) = self.objective.evaluate(&point, wanted) else { return undefined };
         let mut cost = normal.cost / self.unit;
         let mut gradient: Vec<f64> = normal.gradient.iter().map(|g| 2.0 * g / self.unit).collect();
         for (value, slopes) in self.objective.constraints(&point).iter().filter(|c| !(c.0 >= 0.0)) {
@@ -71,7 +71,7 @@ impl CostFunction for &Unbounded<'_> {
     type Output = f64;
 
     fn cost(&self, angles: &Vec<f64>) -> Result<f64, Error> {
-        Ok(self.spend()?.evaluate(angles, false).0)
+        Ok(self.spend()?.evaluate(angles, Derivatives::None).0)
     }
 }
 
@@ -80,7 +80,7 @@ impl Gradient for &Unbounded<'_> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, angles: &Vec<f64>) -> Result<Vec<f64>, Error> {
-        Ok(self.spend()?.evaluate(angles, true).1)
+        Ok(self.spend()?.evaluate(angles, Derivatives::Gradient).1)
     }
 }
 

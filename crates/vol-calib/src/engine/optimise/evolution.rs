@@ -8,7 +8,7 @@ use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
-use super::{Bounds, EXACT, FEASIBLE, Objective};
+use super::{Bounds, Derivatives, EXACT, FEASIBLE, Objective};
 use crate::{Convergence, Settings};
 
 const MEMBERS_PER_PARAMETER: usize = 6;
@@ -77,7 +77,12 @@ pub(super) fn evolve(
 fn rank(objective: &dyn Objective, point: &[f64]) -> (f64, f64) {
     match objective.constraints(point).violation() {
         violation if violation > FEASIBLE => (violation, f64::INFINITY),
-        _ => (0.0, objective.evaluate(point, false).map_or(f64::INFINITY, |normal| normal.cost)),
+        _ => (
+            0.0,
+            objective
+                .evaluate(point, Derivatives::None)
+                .map_or(f64::INFINITY, |normal| normal.cost),
+        ),
     }
 }
 

@@ -7,7 +7,7 @@
 use vol_core::Result;
 use vol_math::marquardt::{Damped, Inequalities, NormalEquations};
 
-use super::{Bounds, EXACT, FEASIBLE, Minimum, Objective, infeasible};
+use super::{Bounds, Derivatives, EXACT, FEASIBLE, Minimum, Objective, infeasible};
 use crate::Convergence;
 
 /// The search has converged when a step promises less than this share of the cost.
@@ -61,7 +61,7 @@ pub(super) fn descend(
             let moved = advance(&point, &step, bounds);
             let (moved, constraints) =
                 restore(objective, bounds, &damped, moved, CORRECTIONS_PER_STEP)?;
-            Some((objective.evaluate(&moved, true).ok()?, moved, constraints))
+            Some((objective.evaluate(&moved, Derivatives::Hessian).ok()?, moved, constraints))
         });
         match trial.filter(|trial| trial.0.cost < normal.cost) {
             Some(trial) => {
@@ -82,7 +82,8 @@ pub(super) fn feasible_start(
     bounds: &Bounds,
     start: Vec<f64>,
 ) -> Result<(Vec<f64>, NormalEquations, Inequalities)> {
-    let (normal, constraints) = (objective.evaluate(&start, true)?, objective.constraints(&start));
+    let (normal, constraints) =
+        (objective.evaluate(&start, Derivatives::Hessian)?, objective.constraints(&start));
     if constraints.violation() <= FEASIBLE {
         return Ok((start, normal, constraints));
     }
@@ -92,7 +93,7 @@ pub(super) fn feasible_start(
         let damped = normal.damped(&scales.iter().map(|s| damping * s).collect::<Vec<_>>())?;
         let (point, constraints) =
             restore(objective, bounds, &damped, start.clone(), CORRECTIONS_AT_START)?;
-        let normal = objective.evaluate(&point, true).ok()?;
+        let normal = objective.evaluate(&point, Derivatives::Hessian).ok()?;
         Some((point, normal, constraints))
     };
     [LIGHT_DAMPING, 1.0 / LIGHT_DAMPING].into_iter().find_map(attempt).ok_or_else(infeasible)
