@@ -2,6 +2,7 @@
 
 pub mod american;
 pub mod black;
+mod gradient;
 pub mod heston;
 mod history;
 pub mod local;
@@ -36,6 +37,7 @@ pub const ROWS: &[Row] = &[
     ("monte-carlo-threads", heston::threads),
     ("svi-slice", svi::slice),
     ("sabr-slice", sabr::slice),
+    ("gradient", gradient::costs),
     ("american", american::implied_vol),
     ("kalman-filter", history::filter),
     ("history-threads", history::threads),
