@@ -9,7 +9,7 @@ mod lapack;
 mod svd;
 
 #[cfg(feature = "dense")]
-pub use svd::{inverse_diagonal, least_squares};
+pub use svd::inverse_diagonal;
 
 /// The dot product, summed in an order that vectorises and is the same on every machine.
 #[inline]

@@ -7,11 +7,10 @@ use super::svd::Term;
 
 pub(super) fn decompose(matrix: &[f64], rows: usize, columns: usize) -> Option<Vec<Term>> {
     let matrix = ArrayView2::from_shape((rows, columns), matrix).ok()?;
-    let (left, values, right) = matrix.svddc(JobSvd::Some).ok()?;
-    let (left, right) = (left?, right?);
+    let (_, values, right) = matrix.svddc(JobSvd::Some).ok()?;
+    let right = right?;
     let term = |(i, &value): (usize, &f64)| Term {
         value,
-        left: left.column(i).to_vec(),
         right: right.row(i).to_vec(),
     };
     Some(values.iter().enumerate().map(term).collect())

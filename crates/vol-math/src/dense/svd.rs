@@ -1,4 +1,4 @@
-//! Solves that survive a singular matrix.
+//! Variances that survive a singular matrix.
 
 #[cfg(feature = "lapack")]
 use super::lapack::decompose;
@@ -8,10 +8,9 @@ const RANK_TOLERANCE: f64 = 1e-13;
 /// A unit vector with more than this squared length in the null space is not determined.
 const NULL_SHARE: f64 = 1e-6;
 
-/// One term `value × left × rightᵀ` of a singular value decomposition.
+/// A singular value, and its right singular vector.
 pub(super) struct Term {
     pub value: f64,
-    pub left: Vec<f64>,
     pub right: Vec<f64>,
 }
 
@@ -19,11 +18,10 @@ pub(super) struct Term {
 fn decompose(matrix: &[f64], rows: usize, columns: usize) -> Option<Vec<Term>> {
     const MAX_SWEEPS: usize = 100_000;
     let matrix = nalgebra::DMatrix::from_row_slice(rows, columns, matrix);
-    let svd = matrix.try_svd_unordered(true, true, f64::EPSILON, MAX_SWEEPS)?;
-    let (left, right) = (svd.u?, svd.v_t?);
+    let svd = matrix.try_svd_unordered(false, true, f64::EPSILON, MAX_SWEEPS)?;
+    let right = svd.v_t?;
     let term = |(i, &value): (usize, &f64)| Term {
         value,
-        left: left.column(i).iter().copied().collect(),
         right: right.row(i).iter().copied().collect(),
     };
     Some(svd.singular_values.iter().enumerate().map(term).collect())
@@ -38,19 +36,6 @@ fn significant_terms(matrix: &[f64], rows: usize, columns: usize) -> Option<Vec<
     let largest = terms.iter().fold(0.0, |largest, term| term.value.max(largest));
     terms.retain(|term| term.value > RANK_TOLERANCE * largest);
     Some(terms)
-}
-
-/// The shortest `x` that minimises `|matrix × x − target|`; for a regular square matrix, the
-/// solution. The matrix has one row per target. `None` if the sizes disagree or an entry of the
-/// matrix is not finite.
-pub fn least_squares(matrix: &[f64], target: &[f64]) -> Option<Vec<f64>> {
-    let columns = matrix.len().checked_div(target.len())?;
-    let mut solution = vec![0.0; columns];
-    for term in significant_terms(matrix, target.len(), columns)? {
-        let weight = super::dot(&term.left, target) / term.value;
-        solution.iter_mut().zip(&term.right).for_each(|(x, right)| *x += weight * right);
-    }
-    Some(solution)
 }
 
 /// The diagonal of the inverse of a symmetric positive semidefinite matrix: the variances, if it is
@@ -85,15 +70,6 @@ pub fn inverse_diagonal(matrix: &[f64], size: usize) -> Option<Vec<f64>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn least_squares_fits_a_line_and_takes_the_shortest_of_many_answers() {
-        let line = least_squares(&[1.0, 0.0, 1.0, 1.0, 1.0, 2.0], &[6.0, 0.0, 0.0]).unwrap();
-        assert!((line[0] - 5.0).abs() < 1e-13 && (line[1] + 3.0).abs() < 1e-13);
-        let shortest = least_squares(&[1.0, 1.0, 2.0, 2.0], &[2.0, 4.0]).unwrap();
-        assert!(shortest.iter().all(|x| (x - 1.0).abs() < 1e-13));
-        assert_eq!(least_squares(&[f64::NAN], &[1.0]), None);
-    }
 
     #[test]
     fn undetermined_coordinates_have_infinite_variance() {
