@@ -20,6 +20,8 @@ use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 const MOMENT_MARGIN: f64 = 0.05;
 /// Jumps that decay faster than this are as good as none.
 const FASTEST_DECAY: f64 = 2000.0;
+/// Each side keeps this share of the jumps. With none, the pricer has no slope that leads back.
+const LEAST_SHARE: f64 = 1e-6;
 
 /// Fits one Lévy model `M` to all the expiries: [`Merton`], [`Kou`], [`VarianceGamma`], [`Nig`],
 /// [`Cgmy`] or [`Meixner`].
@@ -110,7 +112,8 @@ impl Search for Merton {
 
 impl Search for Kou {
     fn variables() -> Vec<Variable> {
-        let probability = Variable::new("up_probability", 0.0, 1.0);
+        let probability =
+            Variable::new("up_probability", LEAST_SHARE, 1.0 - LEAST_SHARE).scale(1.0);
         vec![sigma(), intensity(), probability, decay("up_decay", 1.0), decay("down_decay", 0.0)]
     }
 

@@ -127,3 +127,24 @@ fn the_gradient_is_a_difference_of_prices_even_at_the_edge_of_the_domain() {
         }
     }
 }
+
+#[test]
+fn switching_jumps_on_has_the_slope_that_it_has_just_inside_the_domain() {
+    fn check<M: Parametric>(edge: M, index: usize, inside: f64, time: f64) {
+        let pricer = ExpiryPricer::new(time, &[-0.2, 0.0, 0.08]).unwrap();
+        let mut values = edge.values();
+        values[index] = inside;
+        let [found, expected] =
+            [pricer.gradient(&edge), pricer.gradient(&edge.with_values(&values).unwrap())]
+                .map(|answer| answer.unwrap().1.remove(index));
+        for (found, expected) in found.iter().zip(expected) {
+            assert!(
+                (found / expected - 1.0).abs() < 1e-3,
+                "{values:?}: {found} against {expected}"
+            );
+        }
+    }
+    check(build::<Kou>(&[0.16, 1.0, 0.0, 10.0, 5.0]), 2, 2e-5, 0.1);
+    check(build::<Kou>(&[0.16, 1.0, 1.0, 10.0, 5.0]), 2, 1.0 - 2e-5, 0.1);
+    check(build::<Merton>(&[0.2, 0.0, -0.1, 0.15]), 1, 2e-5, 0.01);
+}
