@@ -25,6 +25,7 @@ use vol_core::{Error, Progress, Result, require};
 use vol_math::simd::Level;
 
 pub use draws::Draws;
+pub(crate) use draws::make_normal;
 
 /// The number of paths that are simulated together.
 pub const BLOCK_PATHS: usize = 256;

@@ -6,7 +6,7 @@ use vol_math::simd::{self, Kernel, Mask, Real};
 
 use super::exact::ExactStep;
 use super::{Heston, HestonParams, QeStep};
-use crate::monte_carlo::{BLOCK_PATHS, Block, Draws, Estimate, MonteCarlo};
+use crate::monte_carlo::{BLOCK_PATHS, Block, Draws, Estimate, MonteCarlo, make_normal};
 
 /// Below this `ξ` the variance's move is too small to tell the price its share of the noise. The
 /// two are then drawn independently, which changes the law by `O(ξ)`.
@@ -123,6 +123,9 @@ impl Kernel for Advance<'_> {
     fn run<V: Real>(self) -> bool {
         let PathStep { params: HestonParams { kappa, theta, xi, rho, .. }, length, .. } =
             *self.step;
+        if let Rule::QuadraticExponential(step) = &self.step.rule {
+            return self.quadratic_exponential::<V>(step);
+        }
         let mut is_finite = true;
         for i in (0..BLOCK_PATHS).step_by(V::LANES) {
             let (normal, draw) = (V::load(&self.drawn[0][i..]), V::load(&self.drawn[1][i..]));
@@ -142,19 +145,46 @@ impl Kernel for Advance<'_> {
                         (next, self.step.conditional_move(next - variance, integral, normal))
                     }
                 }
-                Rule::QuadraticExponential(step) => {
-                    // Andersen's K₂ and K₃ = K₄; the correction takes the place of K₀ and K₁.
-                    let k2 = 0.5 * length * (kappa * rho / xi - 0.5) + rho / xi;
-                    let k3 = 0.5 * length * (1.0 - rho * rho);
-                    let (next, correction) = step.draw(positive, draw, k2 + 0.5 * k3);
-                    let drift = next * k2 - positive.mul_add(0.5 * k3, correction);
-                    (next, ((positive + next) * k3).sqrt().mul_add(normal, drift))
-                }
-                Rule::Exact(_) => {
+                // The variance was drawn exactly.
+                _ => {
                     let integral = V::load(&self.drawn[2][i..]);
                     (draw, self.step.conditional_move(draw - variance, integral, normal))
                 }
             };
+            is_finite &= change.is_finite().all();
+            next.store(&mut self.variance[i..]);
+            (V::load(&self.log_forward[i..]) + change).store(&mut self.log_forward[i..]);
+        }
+        is_finite
+    }
+}
+
+impl Advance<'_> {
+    /// In several passes, since one would be too long a chain of roots and divisions to overlap.
+    #[inline(always)]
+    fn quadratic_exponential<V: Real>(self, step: &QeStep) -> bool {
+        let PathStep { params: HestonParams { kappa, xi, rho, .. }, length, .. } = *self.step;
+        // Andersen's K₂ and K₃ = K₄; the correction takes the place of K₀ and K₁.
+        let k2 = 0.5 * length * (kappa * rho / xi - 0.5) + rho / xi;
+        let k3 = 0.5 * length * (1.0 - rho * rho);
+        let [normals, uniforms, _] = self.drawn;
+        let mut quantiles = *uniforms;
+        make_normal::<V>(&mut quantiles);
+        let [mut nexts, mut shifts, mut bases] = [[0.0; BLOCK_PATHS]; 3];
+        for i in (0..BLOCK_PATHS).step_by(V::LANES) {
+            let draw = [V::load(&uniforms[i..]), V::load(&quantiles[i..])];
+            let variance = V::load(&self.variance[i..]).max(0.0);
+            let (next, shift, base) = step.draw(variance, draw, k2 + 0.5 * k3);
+            next.store(&mut nexts[i..]);
+            shift.store(&mut shifts[i..]);
+            base.store(&mut bases[i..]);
+        }
+        let mut is_finite = true;
+        for i in (0..BLOCK_PATHS).step_by(V::LANES) {
+            let (variance, next) = (V::load(&self.variance[i..]).max(0.0), V::load(&nexts[i..]));
+            let correction = V::load(&bases[i..]).ln().mul_add(-0.5, V::load(&shifts[i..]));
+            let drift = next * k2 - variance.mul_add(0.5 * k3, correction);
+            let change = ((variance + next) * k3).sqrt().mul_add(V::load(&normals[i..]), drift);
             is_finite &= change.is_finite().all();
             next.store(&mut self.variance[i..]);
             (V::load(&self.log_forward[i..]) + change).store(&mut self.log_forward[i..]);

@@ -51,21 +51,25 @@ impl QeStep {
         simd::dispatch(Advance { step: self, variance, next });
     }
 
-    /// The next variance for a uniform draw, and `ln E exp(tilt × next)`: NaN or infinite if that
-    /// expectation does not exist.
+    /// The next variance for a uniform draw and its normal quantile; then the `shift` and `base` with
+    /// `E exp(tilt × next) = exp(shift) / √base`, which is not finite if there is no such expectation.
     #[inline(always)]
-    pub(super) fn draw<V: Real>(&self, variance: V, uniform: V, tilt: f64) -> (V, V) {
+    pub(super) fn draw<V: Real>(
+        &self,
+        variance: V,
+        [uniform, normal]: [V; 2],
+        tilt: f64,
+    ) -> (V, V, V) {
         let mean = variance.mul_add(self.mean[1], self.mean[0]).max(LEAST_MEAN);
         let psi = variance.mul_add(self.spread[1], self.spread[0]) / (mean * mean);
         let is_quadratic = psi.at_most(SWITCH);
-        // The expectation is exp(shift) / √base under either law, which saves a logarithm.
         let (mut next, mut shift, mut base) = (V::splat(0.0), V::splat(0.0), V::splat(1.0));
         if is_quadratic.any() {
             // (√central + √noise Z)²
             let half_psi = psi.min(SWITCH) * 0.5;
             let share = (V::splat(1.0) - half_psi).sqrt();
             let (central, noise) = (mean * share, mean * half_psi / (share + 1.0));
-            let root = noise.sqrt().mul_add(uniform.inverse_normal_cdf(), central.sqrt());
+            let root = noise.sqrt().mul_add(normal, central.sqrt());
             (next, base) = (root * root, noise.mul_add(-2.0 * tilt, 1.0));
             shift = V::select(is_quadratic, central * tilt / base, 0.0);
         }
@@ -79,7 +83,7 @@ impl QeStep {
             next = V::select(is_quadratic, next, exponential);
             base = V::select(is_quadratic, base, inverse * inverse);
         }
-        (next, base.ln().mul_add(-0.5, shift))
+        (next, shift, base)
     }
 }
 
@@ -96,7 +100,9 @@ impl Kernel for Advance<'_> {
     #[inline(always)]
     fn run<V: Real>(self) {
         for (variance, next) in self.variance.chunks(V::LANES).zip(self.next.chunks_mut(V::LANES)) {
-            self.step.draw(V::load(variance), V::load(next), 0.0).0.store(next);
+            let uniform = V::load(next);
+            let draw = [uniform, uniform.inverse_normal_cdf()];
+            self.step.draw(V::load(variance), draw, 0.0).0.store(next);
         }
     }
 }
