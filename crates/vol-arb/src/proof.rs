@@ -2,11 +2,13 @@
 //!
 //! Between two expiries and two neighbouring knots, `4w²g` (Durrleman's `g`) is a polynomial in
 //! log-moneyness and time, and so are `w` and its growth. Each is proved positive from its Bernstein
-//! coefficients, with every rounding error bounded. The unbounded wings and the times after the last
+//! coefficients, with every rounding error bounded, unless a simpler bound on `g` is enough.
+//! The unbounded wings and the times after the last
 //! expiry are first mapped onto a unit interval. Before the first expiry `w` is scaled by a factor
 //! in which `g` is concave, and `g` is a square at factor zero, so the first smile decides.
 
 mod cell;
+mod floor;
 
 use cell::{Cell, Edge, Enclosure};
 use vol_core::{ArbitrageKind, TermStructure};
@@ -126,34 +128,50 @@ impl Proof {
     }
 
     fn between(&mut self, earlier: &Enclosure, later: &Enclosure) {
-        let mut knots = [earlier.knots(), later.knots()].concat();
-        knots.sort_by(f64::total_cmp);
-        knots.dedup();
-        for ends in knots.windows(2) {
-            let [from, to] =
-                [earlier, later].map(|smile| smile.cell(smile.piece_at(ends[0]), ends[0], ends[1]));
-            let log_moneyness = |u| mix(ends[0], ends[1], u);
-            let butterfly = Cell::between(&from, &to).sign();
-            self.record(ArbitrageKind::Butterfly, butterfly, |u, v| {
-                (mix(earlier.time(), later.time(), v), log_moneyness(u))
-            });
-            if self.has_calendar() {
-                let growth = Patch::new([[0, 1, 2, 3].map(|i| to.value[i] - from.value[i])]);
-                self.record(ArbitrageKind::Calendar, growth.sign(), |u, _| {
-                    (later.time(), log_moneyness(u))
+        let (smiles, times) = ([earlier, later], [earlier.time(), later.time()]);
+        // The next knot of either smile, and the piece of each that starts there.
+        let next = |pieces: [usize; 2]| {
+            let [a, b] =
+                [0, 1].map(|i| *smiles[i].knots().get(pieces[i]).unwrap_or(&f64::INFINITY));
+            let knot = a.min(b);
+            (knot, [pieces[0] + usize::from(a == knot), pieces[1] + usize::from(b == knot)])
+        };
+        let (first, mut pieces) = next([0, 0]);
+        let mut from = later.edge(pieces[1], first).above(earlier.edge(pieces[0], first));
+        while let (right, next_pieces) = next(pieces)
+            && right.is_finite()
+        {
+            let left = from.log_moneyness;
+            let floor = |i: usize| smiles[i].floor(pieces[i], left, right);
+            if !earlier.floors[pieces[0]].blend(later.floors[pieces[1]]).is_positive()
+                && !floor(0).blend(floor(1)).is_positive()
+            {
+                let span = |i: usize| smiles[i].cell(pieces[i], left, right);
+                let sign = Cell::between(&span(0), &span(1)).sign();
+                self.record(ArbitrageKind::Butterfly, sign, |u, v| {
+                    (mix(times[0], times[1], v), mix(left, right, u))
                 });
             }
+            // Value and slope are continuous, so the next pieces give them for this cell too.
+            pieces = next_pieces;
+            let to = later.edge(pieces[1], right).above(earlier.edge(pieces[0], right));
+            let growth = from.cubic_to(to);
+            if self.has_calendar() && !growth.iter().all(|point| point.is_positive()) {
+                self.record(ArbitrageKind::Calendar, Patch::new([growth]).sign(), |u, _| {
+                    (times[1], mix(left, right, u))
+                });
+            }
+            from = to;
+            self.cells += 1;
         }
-        for start in [knots[0], knots[knots.len() - 1]] {
+        for start in [first, from.log_moneyness] {
             let (from, to) = (earlier.wing(start), later.wing(start));
-            self.wing([from, to], [earlier.time(), later.time()]);
+            self.wing([from, to], times);
             if self.has_calendar() {
-                let growth =
-                    Edge { value: to.value - from.value, slope: to.slope - from.slope, ..to };
-                self.stays_positive(ArbitrageKind::Calendar, later.time(), growth);
+                self.stays_positive(ArbitrageKind::Calendar, times[1], to.above(from));
             }
         }
-        self.cells += knots.len() + 1;
+        self.cells += 2;
     }
 
     /// The butterfly condition from the start of a wing to infinity, which includes Lee's bound.

@@ -60,6 +60,8 @@ impl Fitter for SplineFitter {
         }
         if prior.is_none() || solver.is_far_off() {
             solver.sketch(SECOND_PRECISION, SECOND_REACH);
+        } else {
+            solver.nudge();
         }
         let mut calibration = if settings.allow_arbitrage {
             settle(&problem, &mut solver)?

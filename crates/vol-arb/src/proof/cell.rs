@@ -4,10 +4,14 @@ use vol_math::ball::Ball;
 use vol_math::bernstein::{Patch, Sign};
 use vol_param::SplineSmile;
 
+use super::floor::Floor;
+
 /// A smile's pieces, each with a bound on its rounding.
 pub(super) struct Enclosure<'a> {
     smile: &'a SplineSmile,
     pieces: Vec<[Ball; 4]>,
+    /// One for each piece; unknown for the two wings.
+    pub(super) floors: Vec<Floor>,
 }
 
 /// Total variance and its derivatives at one end of a cell.
@@ -30,7 +34,12 @@ pub(super) struct Span {
 
 impl<'a> Enclosure<'a> {
     pub(super) fn new(smile: &'a SplineSmile) -> Self {
-        Self { smile, pieces: smile.spline().enclosures() }
+        let pieces = smile.spline().enclosures();
+        let mut floors = vec![Floor::UNKNOWN; pieces.len()];
+        for (i, ends) in smile.spline().knots().windows(2).enumerate() {
+            floors[i + 1] = Floor::new(pieces[i + 1], ends[0], ends[1]);
+        }
+        Self { smile, pieces, floors }
     }
 
     pub(super) fn time(&self) -> f64 {
@@ -39,10 +48,6 @@ impl<'a> Enclosure<'a> {
 
     pub(super) fn knots(&self) -> &[f64] {
         self.smile.spline().knots()
-    }
-
-    pub(super) fn piece_at(&self, log_moneyness: f64) -> usize {
-        self.smile.spline().piece_at(log_moneyness)
     }
 
     pub(super) fn total_variance(&self, log_moneyness: f64) -> f64 {
@@ -54,10 +59,13 @@ impl<'a> Enclosure<'a> {
         self.edge(if start < 0.0 { 0 } else { self.pieces.len() - 1 }, start)
     }
 
-    #[inline]
-    fn edge(&self, piece: usize, log_moneyness: f64) -> Edge {
-        let [a, b, c, d] = self.pieces[piece];
-        let offset = Ball::from(log_moneyness) - self.smile.spline().origin(piece);
+    #[inline(always)]
+    pub(super) fn edge(&self, piece: usize, log_moneyness: f64) -> Edge {
+        let ([a, b, c, d], origin) = (self.pieces[piece], self.smile.spline().origin(piece));
+        if log_moneyness == origin {
+            return Edge { log_moneyness, value: a, slope: b, curvature: c + c };
+        }
+        let offset = Ball::from(log_moneyness) - origin;
         // Horner's rule, repeated for the derivatives.
         let top = d * offset;
         let (first, second) = (c + top, c + top + top);
@@ -66,20 +74,21 @@ impl<'a> Enclosure<'a> {
         Edge { log_moneyness, value, slope, curvature: half_curvature + half_curvature }
     }
 
+    /// The floor of a piece from `left` to `right`.
+    pub(super) fn floor(&self, piece: usize, left: f64, right: f64) -> Floor {
+        let Edge { value, slope, curvature, .. } = self.edge(piece, left);
+        Floor::new([value, slope, curvature * 0.5, self.pieces[piece][3]], left, right)
+    }
+
     /// The part of a piece from `left` to `right`.
     pub(super) fn cell(&self, piece: usize, left: f64, right: f64) -> Span {
         let (from, to) = (self.edge(piece, left), self.edge(piece, right));
         let width = Ball::from(right) - left;
-        let third = width / 3.0;
+        let third = width * one_third();
         let slope = [from.slope, from.slope + from.curvature * width * 0.5, to.slope];
         let (tilt_from, tilt_to) = (from.slope * left, to.slope * right);
         Span {
-            value: [
-                from.value,
-                from.value + from.slope * third,
-                to.value - to.slope * third,
-                to.value,
-            ],
+            value: from.cubic_to(to),
             slope,
             curvature: [from.curvature, to.curvature],
             tilt: [
@@ -89,6 +98,31 @@ impl<'a> Enclosure<'a> {
                 tilt_to,
             ],
         }
+    }
+}
+
+#[inline(always)]
+fn one_third() -> Ball {
+    Ball::from(1.0) / 3.0
+}
+
+impl Edge {
+    /// This smile less an earlier one.
+    #[inline(always)]
+    pub(super) fn above(self, earlier: Self) -> Self {
+        Self {
+            value: self.value - earlier.value,
+            slope: self.slope - earlier.slope,
+            curvature: self.curvature - earlier.curvature,
+            ..self
+        }
+    }
+
+    /// The Bernstein coefficients of the cubic from here to `to`.
+    #[inline(always)]
+    pub(super) fn cubic_to(self, to: Self) -> [Ball; 4] {
+        let third = (Ball::from(to.log_moneyness) - self.log_moneyness) * one_third();
+        [self.value, self.value + self.slope * third, to.value - to.slope * third, to.value]
     }
 }
 

@@ -33,8 +33,10 @@ impl Band {
         0.5 * (self.low + self.high)
     }
 
+    #[inline(always)]
     fn of(quote: &Quote, time: f64) -> Option<Self> {
-        let variance = |vol: Option<f64>| vol.map(|vol| vol * vol * time).filter(|w| w.is_normal());
+        let is_usable = |variance: &f64| (f64::MIN_POSITIVE..=f64::MAX).contains(variance);
+        let variance = |vol: Option<f64>| vol.map(|vol| vol * vol * time).filter(is_usable);
         let (low, high) = (variance(quote.bid_vol), variance(quote.ask_vol));
         let log_moneyness = quote.log_moneyness;
         let unit = match (low, high) {
@@ -69,17 +71,19 @@ impl Band {
 
 /// The slice's bands, in order of strike.
 pub(super) fn bands(slice: &Slice) -> Vec<Band> {
-    let mut bands = Vec::with_capacity(slice.quotes.len());
+    // Most strikes have a call and a put.
+    let mut bands = Vec::with_capacity(slice.quotes.len().div_ceil(2));
     for quotes in slice.quotes.chunk_by(|a, b| a.strike == b.strike) {
-        let live = |in_the_money: bool| {
-            let is_wanted = move |quote: &&Quote| {
-                quote.status.is_live() && (quote.status == QuoteStatus::InTheMoney) == in_the_money
-            };
-            quotes.iter().filter(is_wanted).filter_map(|quote| Band::of(quote, slice.time))
-        };
-        for mut band in live(false) {
-            live(true).for_each(|other| band.narrow(&other));
-            bands.push(band);
+        for quote in quotes {
+            if quote.status.is_live()
+                && quote.status != QuoteStatus::InTheMoney
+                && let Some(mut band) = Band::of(quote, slice.time)
+            {
+                for other in quotes.iter().filter(|other| other.status == QuoteStatus::InTheMoney) {
+                    Band::of(other, slice.time).inspect(|other| band.narrow(other));
+                }
+                bands.push(band);
+            }
         }
     }
     widen_single_prices(&mut bands);
@@ -126,20 +130,19 @@ pub(super) fn median(mut values: Vec<f64>) -> f64 {
 }
 
 /// The few two-sided bands nearest the money.
-pub(super) fn central(bands: &[Band]) -> Vec<&Band> {
-    let mut nearest: Vec<&Band> = bands.iter().filter(|band| band.is_two_sided()).collect();
-    let distance = |band: &Band| band.log_moneyness.abs();
-    if nearest.len() > LEVEL_QUOTES {
-        nearest.select_nth_unstable_by(LEVEL_QUOTES, |a, b| distance(a).total_cmp(&distance(b)));
-        nearest.truncate(LEVEL_QUOTES);
-    }
+pub(super) fn central(bands: &[Band]) -> Vec<Band> {
+    let (below, above) = bands.split_at(bands.partition_point(|band| band.log_moneyness < 0.0));
+    let below = below.iter().rev().filter(|band| band.is_two_sided()).take(LEVEL_QUOTES);
+    let above = above.iter().filter(|band| band.is_two_sided()).take(LEVEL_QUOTES);
+    let mut nearest: Vec<Band> = below.chain(above).copied().collect();
+    nearest.sort_by(|a, b| a.log_moneyness.abs().total_cmp(&b.log_moneyness.abs()));
+    nearest.truncate(LEVEL_QUOTES);
     nearest
 }
 
-/// A robust estimate of at-the-money total variance; `None` if no band has two sides.
-pub(super) fn level(bands: &[Band]) -> Option<f64> {
-    let nearest = central(bands);
-    (!nearest.is_empty()).then(|| median(nearest.iter().map(|band| band.mid()).collect()))
+/// A robust estimate of at-the-money total variance; `None` if there is no central band.
+pub(super) fn level(central: &[Band]) -> Option<f64> {
+    (!central.is_empty()).then(|| median(central.iter().map(Band::mid).collect()))
 }
 
 /// Replaces levels that fall with time by weighted medians, so that a thin, stale expiry takes its

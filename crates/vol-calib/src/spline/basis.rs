@@ -109,6 +109,19 @@ impl Basis {
         Place { piece, offset: z - self.knots[piece.saturating_sub(1)] }
     }
 
+    /// As [`Self::place`], but quicker when `z` is at or just beyond the place `after`.
+    #[inline]
+    pub(super) fn place_after(&self, after: Place, z: f64) -> Place {
+        let mut piece = after.piece;
+        if piece > 0 && !(self.knots[piece - 1] <= z) {
+            return self.place(z);
+        }
+        while piece < KNOTS && self.knots[piece] <= z {
+            piece += 1;
+        }
+        Place { piece, offset: z - self.knots[piece.saturating_sub(1)] }
+    }
+
     /// The row of `value × s + slope × s′ + curvature × s″` at a place.
     #[inline]
     pub(super) fn row(&self, place: Place, [value, slope, curvature]: [f64; 3]) -> Row {

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use vol_math::simd::Real;
+
 use super::basis::{BASIS, Coefficients, KNOTS, Pieces, Place};
 use super::equations::{Equations, Pull};
 use super::smoothing::typical_size;
@@ -81,7 +83,7 @@ struct Sample {
     earlier: Place,
     nearby: Moment,
     weights: [f32; 3],
-    /// How much of each penalty's stiffness lingers from when it last acted.
+    /// How much of each penalty's stiffness lingers from when it last acted; 1 while it acts.
     memory: [f32; 3],
 }
 
@@ -137,7 +139,8 @@ impl Constraints {
     }
 
     fn push(&mut self, z: f64, own: Place, nearby: Moment, weights: [f32; 3]) {
-        let earlier = BASIS.place(z * self.stretch);
+        let previous = self.samples.last().map_or(own, |sample| sample.earlier);
+        let earlier = BASIS.place_after(previous, z * self.stretch);
         self.samples.push(Sample { z, own, earlier, nearby, weights, memory: [0.0; 3] });
     }
 
@@ -185,7 +188,8 @@ impl Constraints {
         )
     }
 
-    pub(super) fn cost(&mut self, own: &Coefficients, earlier: &Coefficients) -> f64 {
+    /// The penalties. It watches each condition that has less than `slack` margins to spare.
+    pub(super) fn cost(&mut self, own: &Coefficients, earlier: &Coefficients, slack: f64) -> f64 {
         let (own, earlier) = (BASIS.pieces(own), BASIS.pieces(earlier));
         let mut cost = 0.0;
         for index in 0..self.samples.len() {
@@ -197,8 +201,8 @@ impl Constraints {
                 self.shortfall(sample, BUTTERFLY_NEARBY, smiles).0,
             ];
             for (condition, shortfall) in shortfalls.into_iter().enumerate() {
-                if shortfall > 0.0 && (condition == GROWTH || self.conditions.butterfly) {
-                    let sample = &mut self.samples[index];
+                if shortfall > -slack && (condition == GROWTH || self.conditions.butterfly) {
+                    let (sample, shortfall) = (&mut self.samples[index], shortfall.max(0.0));
                     let squared = if condition == GROWTH {
                         shortfall * shortfall
                     } else {
@@ -270,6 +274,9 @@ impl Constraints {
         let mut has_changed = false;
         for &(index, condition) in &self.watched {
             let sample = &self.samples[index];
+            if sample.memory[condition] < 1.0 {
+                continue;
+            }
             let shortfall =
                 self.shortfall(sample, condition, self.smiles(sample, &own, &earlier)).0;
             let weight = &mut self.samples[index].weights[condition];
@@ -285,24 +292,22 @@ impl Constraints {
 /// Durrleman's `g` of `w = level × s(z)`, and its derivatives in `s`, `s′` and `s″`. The square in
 /// it keeps its sign, which shuts out the branch on which a call rises with strike.
 #[inline(always)]
-pub(super) fn durrleman(
-    z: f64,
+pub(super) fn durrleman<V: Real>(
+    z: V,
     level: f64,
     dilution: f64,
-    [value, slope, curvature]: [f64; 3],
-) -> (f64, [f64; 3]) {
-    let least = LEAST_VARIANCE * typical_size(z);
-    let inverse_value = if value > least { value } else { least }.recip();
-    let inverse = dilution * inverse_value;
-    let lean = 1.0 - 0.5 * z * slope * inverse;
+    [value, slope, curvature]: [V; 3],
+) -> (V, [V; 3]) {
+    let least = typical_size(z) * LEAST_VARIANCE;
+    let is_clear = value.greater_than(least);
+    let inverse_value = V::select(is_clear, value, least).recip();
+    let inverse = inverse_value * dilution;
+    let lean = V::splat(1.0) - z * 0.5 * slope * inverse;
     let spread = inverse + 0.25 * level;
-    let g = lean * lean.abs() - 0.25 * slope * slope * spread + 0.5 * curvature;
-    let by_value = if value > least {
-        (lean.abs() * z + 0.25 * slope) * slope * inverse * inverse_value
-    } else {
-        0.0
-    };
-    (g, [by_value, -lean.abs() * z * inverse - 0.5 * slope * spread, 0.5])
+    let g = lean * lean.abs() - slope * 0.25 * slope * spread + curvature * 0.5;
+    let by_value = (lean.abs() * z + slope * 0.25) * slope * inverse * inverse_value;
+    let by_slope = -lean.abs() * z * inverse - slope * 0.5 * spread;
+    (g, [V::select(is_clear, by_value, 0.0), by_slope, V::splat(0.5)])
 }
 
 #[cfg(test)]

@@ -28,6 +28,8 @@ pub(super) struct Equations {
     /// Half the gradient, negated.
     pub(super) descent: Vec<f64>,
     run: Range<usize>,
+    /// Whether the matrix leaves out the entries that join two expiries.
+    is_apart: bool,
 }
 
 impl Equations {
@@ -35,7 +37,17 @@ impl Equations {
         self.matrix.reset(run.len() * KNOTS, bandwidth);
         self.descent.clear();
         self.descent.resize(run.len() * KNOTS, 0.0);
-        self.run = run;
+        (self.run, self.is_apart) = (run, false);
+    }
+
+    /// As [`Self::reset`], for a step in which each expiry takes its neighbours as fixed.
+    pub(super) fn reset_apart(&mut self, run: Range<usize>, bandwidth: usize) {
+        self.reset(run, bandwidth);
+        self.is_apart = true;
+    }
+
+    pub(super) fn run(&self) -> Range<usize> {
+        self.run.clone()
     }
 
     #[inline]
@@ -63,6 +75,9 @@ impl Equations {
     pub(super) fn add_pair(&mut self, expiry: usize, own: &Row, earlier: &Row, pull: Pull) {
         self.add(expiry, own, pull);
         self.add(expiry - 1, earlier, pull);
+        if self.is_apart {
+            return;
+        }
         let (Some(from), Some(to)) =
             (self.position(expiry - 1, earlier.first), self.position(expiry, own.first))
         else {

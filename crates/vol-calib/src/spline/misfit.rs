@@ -4,7 +4,7 @@
 //! spread. Both level off, so that a stale quote is let go.
 
 use super::bands::Band;
-use super::basis::{BASIS, Coefficients, Row};
+use super::basis::{BASIS, Coefficients, Place, Row};
 use super::equations::{Equations, Pull};
 
 /// The edge terms start this share of a half-spread inside the bid and the ask.
@@ -36,7 +36,7 @@ struct Observation {
     margin: f64,
     centre_weight: f64,
     edge_weight: f64,
-    /// How much of the edge term's stiffness lingers from when it last acted.
+    /// How much of the edge term's stiffness lingers from when it last acted; 1 while it acts.
     memory: f64,
 }
 
@@ -66,12 +66,11 @@ pub(super) struct Misfit {
 impl Misfit {
     pub(super) fn new(bands: &[Band], level: f64, mean_weight: f64) -> Self {
         let inverse_deviation = level.sqrt().recip();
+        let (basis, mut place) = (&*BASIS, Place::default());
         let observation = |band: &Band| {
             let (scale, weight) = (band.unit.recip(), band.weight / mean_weight);
-            let row = BASIS.row(
-                BASIS.place(band.log_moneyness * inverse_deviation),
-                [level * scale, 0.0, 0.0],
-            );
+            place = basis.place_after(place, band.log_moneyness * inverse_deviation);
+            let row = basis.row(place, [level * scale, 0.0, 0.0]);
             let margin = EDGE_MARGIN * (0.5 * (band.high - band.low)).min(band.unit);
             let centre = if band.is_two_sided() {
                 band.mid()
@@ -101,8 +100,9 @@ impl Misfit {
     /// If a quote is missed, makes the edge terms more like a count of misses, and returns true.
     /// Quotes that leave only a sliver between them can then all be met.
     pub(super) fn sharpen(&mut self, coefficients: &Coefficients) -> bool {
-        let is_missed =
-            |observation: &Observation| observation.miss(coefficients).1.abs() > observation.margin;
+        let is_missed = |observation: &Observation| {
+            observation.memory == 1.0 && observation.miss(coefficients).1.abs() > observation.margin
+        };
         let is_due = self.may_sharpen && self.observations.iter().any(is_missed);
         if is_due {
             self.may_sharpen = false;
@@ -138,23 +138,25 @@ impl Misfit {
         far_off.count() as f64 / self.observations.len() as f64
     }
 
-    pub(super) fn cost(&mut self, coefficients: &Coefficients) -> f64 {
+    /// The whole cost, and the edges' part of it.
+    pub(super) fn cost(&mut self, coefficients: &Coefficients) -> (f64, f64) {
         let (centre_reach, edge_reach) =
             (CENTRE_REACH.powi(2), (EDGE_REACH * self.softness).powi(2));
-        let mut cost = 0.0;
+        let (mut cost, mut edges) = (0.0, 0.0);
         for observation in &mut self.observations {
             let (miss, excess) = observation.miss(coefficients);
             // Geman and McClure's loss, then Cauchy's.
             cost += observation.centre_weight * centre_reach * miss * miss
                 / (centre_reach + miss * miss);
             if excess != 0.0 {
-                cost += observation.edge_weight
+                let edge = observation.edge_weight
                     * edge_reach
                     * (1.0 + excess * excess / edge_reach).ln();
+                (cost, edges) = (cost + edge, edges + edge);
                 observation.memory = 1.0;
             }
         }
-        cost
+        (cost, edges)
     }
 
     pub(super) fn linearise(

@@ -4,8 +4,11 @@
 //! outlasts the stiffest smoothing is real, as before earnings, and gets the light smoothing back.
 
 use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
-use super::basis::{BASIS, Coefficients, KNOTS};
+use vol_math::simd::{self, Kernel, MAX_LANES, Real};
+
+use super::basis::{BASIS, Coefficients, KNOTS, Place};
 use super::constraints::durrleman;
 
 /// The stiffest smoothing, over the lightest.
@@ -61,34 +64,70 @@ impl Stiffness {
     }
 }
 
+/// A point at which the density is looked at.
+struct Point {
+    z: f64,
+    place: Place,
+    nearest_knot: usize,
+}
+
+static GRID: LazyLock<Vec<Point>> = LazyLock::new(|| {
+    let intervals = BASIS.knots.windows(2).enumerate().filter(|(_, ends)| ends[0].abs() < REACH);
+    let points = intervals.flat_map(|(knot, ends)| {
+        (0..POINTS).map(move |i| {
+            let z = ends[0] + (ends[1] - ends[0]) * i as f64 / POINTS as f64;
+            Point { z, place: BASIS.place(z), nearest_knot: knot + usize::from(2 * i > POINTS) }
+        })
+    });
+    points.collect()
+});
+
+/// A multiple of the density at each point of the grid, and zero where it is negative.
+struct Densities<'a> {
+    smile: &'a Coefficients,
+    level: f64,
+}
+
+impl Kernel for Densities<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn run<V: Real>(self) -> Vec<f64> {
+        let pieces = BASIS.pieces(self.smile);
+        let size = GRID.len().next_multiple_of(MAX_LANES);
+        let mut columns = [[1.0; (KNOTS * POINTS).next_multiple_of(MAX_LANES)]; 4];
+        for (i, point) in GRID.iter().enumerate() {
+            columns[0][i] = point.z;
+            [columns[1][i], columns[2][i], columns[3][i]] = pieces.at(point.place);
+        }
+        let mut densities = vec![0.0; size];
+        for i in (0..size).step_by(V::LANES) {
+            let (z, value) = (V::load(&columns[0][i..]), V::load(&columns[1][i..]));
+            let smile = [value, V::load(&columns[2][i..]), V::load(&columns[3][i..])];
+            let distance = z + value * (0.5 * self.level.sqrt());
+            let normal = (distance * distance / value * -0.5).exp() / value.sqrt();
+            let density = durrleman(z, self.level, 1.0, smile).0 * normal;
+            V::select(density.greater_than(0.0), density, 0.0).store(&mut densities[i..]);
+        }
+        densities.truncate(GRID.len());
+        densities
+    }
+}
+
 /// The knots from the most prominent lesser peak to the trough that sets it apart.
 fn second_peak(smile: &Coefficients, level: f64) -> Option<RangeInclusive<usize>> {
-    let pieces = BASIS.pieces(smile);
-    let mut densities = Vec::with_capacity(KNOTS * POINTS);
-    for (knot, ends) in BASIS.knots.windows(2).enumerate().filter(|(_, ends)| ends[0].abs() < REACH)
-    {
-        for i in 0..POINTS {
-            let z = ends[0] + (ends[1] - ends[0]) * i as f64 / POINTS as f64;
-            let point = pieces.at(BASIS.place(z));
-            let exponent = -0.5 * (z + 0.5 * level.sqrt() * point[0]).powi(2) / point[0];
-            let density = durrleman(z, level, 1.0, point).0 * exponent.exp() / point[0].sqrt();
-            densities.push((density.max(0.0), knot + usize::from(2 * i > POINTS)));
+    let densities = simd::dispatch(Densities { smile, level });
+    let highest = densities.iter().fold(0.0, |highest, &x| if x > highest { x } else { highest });
+    let mode = densities.iter().rposition(|&density| density == highest)?;
+    let (mut prominence, mut found) = (LEAST_PROMINENCE * highest, None);
+    let mut visit = |trough: usize, point: usize| {
+        let rise = densities[point] - densities[trough];
+        if rise > prominence {
+            (prominence, found) = (rise, Some([point.min(trough), point.max(trough)]));
         }
-    }
-    let mode = (0..densities.len()).max_by(|&a, &b| densities[a].0.total_cmp(&densities[b].0))?;
-    let (mut prominence, mut found) = (LEAST_PROMINENCE * densities[mode].0, None);
-    let mut walk = |outward: &mut dyn Iterator<Item = &(f64, usize)>| {
-        let mut trough = densities[mode];
-        for &point in outward {
-            if point.0 < trough.0 {
-                trough = point;
-            } else if point.0 - trough.0 > prominence {
-                (prominence, found) =
-                    (point.0 - trough.0, Some(point.1.min(trough.1)..=point.1.max(trough.1)));
-            }
-        }
+        if rise < 0.0 { point } else { trough }
     };
-    walk(&mut densities[mode..].iter());
-    walk(&mut densities[..mode].iter().rev());
-    found
+    (mode..densities.len()).fold(mode, &mut visit);
+    (0..mode).rev().fold(mode, &mut visit);
+    found.map(|[from, to]| GRID[from].nearest_knot..=GRID[to].nearest_knot)
 }

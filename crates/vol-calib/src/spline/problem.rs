@@ -5,17 +5,22 @@ use vol_core::{Error, Market, Result, Surface};
 use vol_param::{SplineSmile, SplineSmileParams, SplineSurface};
 
 use super::bands::{self, Band};
-use super::basis::{BASIS, Coefficients};
+use super::basis::{BASIS, Coefficients, KNOTS};
 use super::constraints::{Conditions, Constraints, Moment, least_growth};
 use super::misfit::Misfit;
 use super::smoothing::Smoothing;
 use super::solver::{Objective, Solver};
+
+/// The rise in variance since a prior is measured at about this many quotes.
+const RISE_QUOTES: usize = 16;
 
 struct Expiry {
     time: f64,
     /// `θ`, a fixed estimate of the at-the-money total variance, which sets the scale of both axes.
     level: f64,
     bands: Vec<Band>,
+    /// The few two-sided bands nearest the money.
+    central: Vec<Band>,
 }
 
 pub(super) struct Problem {
@@ -31,8 +36,9 @@ impl Problem {
         let (mut expiries, mut skipped) = (Vec::new(), Vec::new());
         for (index, slice) in market.slices.iter().enumerate() {
             let bands = bands::bands(slice);
-            match bands::level(&bands) {
-                Some(level) => expiries.push(Expiry { time: slice.time, level, bands }),
+            let central = bands::central(&bands);
+            match bands::level(&central) {
+                Some(level) => expiries.push(Expiry { time: slice.time, level, bands, central }),
                 None => skipped.push((index, "no quote has both a bid and an ask vol".to_owned())),
             }
         }
@@ -124,22 +130,43 @@ impl Problem {
 impl Expiry {
     /// The prior's smile at this time, moved to this expiry's level.
     fn shape_of(&self, prior: &SplineSurface) -> Result<Coefficients> {
-        let central = bands::central(&self.bands);
-        let ratios = central
-            .iter()
-            .map(|band| Ok(band.mid() / prior.total_variance(self.time, band.log_moneyness)?));
-        let prior_level = self.level / bands::median(ratios.collect::<Result<_>>()?);
+        let prior_level = self.level / self.rise_from(prior)?;
+        let knots = BASIS.knots.map(|z| z * prior_level.sqrt());
         let mut shape = [0.0; _];
         // Each coefficient is the blossom at a knot and its neighbours (de Boor and Fix 1973).
-        for (i, coefficient) in shape.iter_mut().enumerate() {
-            let k = [i.saturating_sub(1), i, (i + 1).min(BASIS.knots.len() - 1)]
-                .map(|i| BASIS.knots[i] * prior_level.sqrt());
-            let (before, after, point) =
-                (k[1] - k[0], k[2] - k[1], prior.point(self.time, k[1])?.smile);
+        for (i, point) in prior.points(self.time, &knots).into_iter().enumerate() {
+            let point = point?.smile;
+            let before = knots[i] - knots[i.saturating_sub(1)];
+            let after = knots[(i + 1).min(KNOTS - 1)] - knots[i];
             let blossom = point.total_variance + point.slope * (after - before) / 3.0
                 - point.curvature * before * after / 6.0;
-            *coefficient = blossom / prior_level;
+            shape[i] = blossom / prior_level;
         }
         Ok(shape)
+    }
+
+    /// The factor by which variance has risen since the prior. The quotes at the money give it
+    /// roughly, and others across the smile take out their noise, which would make close expiries cross.
+    fn rise_from(&self, prior: &SplineSurface) -> Result<f64> {
+        let moved = |bands: &[&Band], rise: f64| {
+            let shrink = rise.sqrt().recip();
+            let strikes: Vec<f64> = bands.iter().map(|band| band.log_moneyness * shrink).collect();
+            prior.total_variances(self.time, &strikes)
+        };
+        let central: Vec<_> = self.central.iter().collect();
+        let ratios = central.iter().zip(moved(&central, 1.0)?).map(|(band, w)| band.mid() / w);
+        let rough = bands::median(ratios.collect());
+        let sample = self.bands.iter().step_by(self.bands.len().div_ceil(RISE_QUOTES));
+        let sample: Vec<_> = sample.filter(|band| band.is_two_sided()).collect();
+        let (mut pull, mut stiffness) = (0.0, 0.0);
+        for (band, variance) in sample.iter().zip(moved(&sample, rough)?) {
+            let size = rough * variance / band.unit;
+            let miss = band.mid() / band.unit - size;
+            let weight = band.weight * size / (1.0 + miss * miss).powi(2);
+            (pull, stiffness) = (pull + weight * miss, stiffness + weight * size);
+        }
+        // With no quote in the sample this is NaN.
+        let refined = rough * (1.0 + pull / stiffness);
+        Ok(if refined > 0.0 { refined } else { rough })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use vol_math::simd::Real;
+
 use super::basis::{BASIS, Coefficients, KNOTS, Row};
 use super::equations::{Equations, Pull};
 use super::peaks::Stiffness;
@@ -54,9 +56,9 @@ static ROWS: LazyLock<KnotRows> = LazyLock::new(|| {
 });
 
 /// About how `w / θ` grows away from the money.
-#[inline]
-pub(super) fn typical_size(z: f64) -> f64 {
-    1.0 + 0.5 * z.abs()
+#[inline(always)]
+pub(super) fn typical_size<V: Real>(z: V) -> V {
+    z.abs() * 0.5 + 1.0
 }
 
 /// Ties an expiry to the one before it.

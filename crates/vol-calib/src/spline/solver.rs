@@ -21,6 +21,10 @@ const TOLERANCE: f64 = 0.08;
 const BOLD_STEPS: usize = 8;
 /// A start that is far from this share of the quotes is sketched anew.
 const FAR_OFF_SHARE: f64 = 0.2;
+/// A condition holds a nudge back if it has fewer margins than this to spare.
+const NUDGE_SLACK: f64 = 2.0;
+/// About the share of a nudge's gain that it leaves, because the objective is not quite quadratic.
+const NUDGE_REMAINDER: f64 = 0.005;
 const MAX_BACKTRACKS: usize = 8;
 /// The widest term on one expiry spans five coefficients.
 const OWN_BANDWIDTH: usize = 4;
@@ -34,13 +38,22 @@ pub(super) struct Objective {
     pub(super) constraints: Constraints,
 }
 
+/// An objective's value.
+#[derive(Clone, Copy)]
+struct Cost {
+    total: f64,
+    /// The part from the edges of the spreads.
+    edges: f64,
+    /// The part from the conditions.
+    penalties: f64,
+}
+
 pub(super) struct Solver {
     objectives: Vec<Objective>,
     pub(super) smiles: Vec<Coefficients>,
     /// Each objective's value, if it is up to date.
-    costs: Vec<Option<f64>>,
+    costs: Vec<Option<Cost>>,
     is_moving: Vec<bool>,
-
     equations: Equations,
 }
 
@@ -78,6 +91,30 @@ impl Solver {
         shares.sum::<f64>() > FAR_OFF_SHARE * self.smiles.len() as f64
     }
 
+    /// One cheap step from a start that is near the quotes: each expiry moves as if its neighbours
+    /// stood still, and the conditions that it nearly breaks hold it back.
+    ///
+    /// Between the edges of the spreads and conditions the objective is all but quadratic, so only
+    /// an expiry that meets one of those, or has moved far, is left for the descent.
+    pub(super) fn nudge(&mut self) {
+        let count = self.smiles.len();
+        let before: Vec<Cost> = (0..count).map(|j| self.cost(j, NUDGE_SLACK)).collect();
+        self.costs = before.iter().copied().map(Some).collect();
+        self.equations.reset_apart(0..count, OWN_BANDWIDTH);
+        let (start, mut gains) = (self.smiles.clone(), vec![0.0; count]);
+        self.step(true, &mut gains);
+        if self.smiles == start {
+            return;
+        }
+        for ((gain, before), after) in gains.iter_mut().zip(before).zip(self.costs.iter().flatten())
+        {
+            *gain =
+                NUDGE_REMAINDER * *gain + after.edges + (after.penalties - before.penalties).abs();
+        }
+        let was_moving = std::mem::replace(&mut self.is_moving, vec![false; count]);
+        self.review(&was_moving, &gains, false);
+    }
+
     /// An expiry's constraints, which the next descent will look at again.
     pub(super) fn constraints_mut(&mut self, expiry: usize) -> &mut Constraints {
         self.wake(expiry);
@@ -105,27 +142,12 @@ impl Solver {
             let mut start = 0;
             for run in was_moving.chunk_by(|a, b| a == b) {
                 if run[0] {
-                    self.step(start..start + run.len(), iteration < BOLD_STEPS, &mut gains);
+                    self.reset_equations(start..start + run.len());
+                    self.step(iteration < BOLD_STEPS, &mut gains);
                 }
                 start += run.len();
             }
-            for j in 0..count {
-                if gains[j] > TOLERANCE {
-                    self.is_moving[j.saturating_sub(1)..(j + 2).min(count)].fill(true);
-                }
-                let (own, earlier) = (&self.smiles[j], &self.smiles[j.saturating_sub(1)]);
-                let is_due = gains[j] < STIFFEN_GAIN * TOLERANCE || iteration % 4 == 3;
-                let Objective { level, misfit, smoothing, constraints, .. } =
-                    &mut self.objectives[j];
-                let has_settled = was_moving[j] && gains[j] <= TOLERANCE;
-                if (is_due && constraints.stiffen(own, earlier))
-                    || (has_settled
-                        && (smoothing.stiffness.adapt(own, *level, || misfit.soften())
-                            || misfit.sharpen(own)))
-                {
-                    self.wake(j);
-                }
-            }
+            self.review(&was_moving, &gains, iteration % 4 == 3);
             if !self.is_moving.contains(&true) {
                 return true;
             }
@@ -133,20 +155,45 @@ impl Solver {
         false
     }
 
-    fn cost(&mut self, expiry: usize) -> f64 {
-        let (own, earlier) = (&self.smiles[expiry], &self.smiles[expiry.saturating_sub(1)]);
-        let Objective { misfit, smoothing, constraints, .. } = &mut self.objectives[expiry];
-        misfit.cost(own) + smoothing.cost(own, earlier) + constraints.cost(own, earlier)
+    /// Decides which expiries move next, and tightens the objectives of those that have come to rest.
+    fn review(&mut self, was_moving: &[bool], gains: &[f64], stiffens_all: bool) {
+        let count = self.smiles.len();
+        for j in 0..count {
+            if gains[j] > TOLERANCE {
+                self.is_moving[j.saturating_sub(1)..(j + 2).min(count)].fill(true);
+            }
+            let (own, earlier) = (&self.smiles[j], &self.smiles[j.saturating_sub(1)]);
+            let is_due = gains[j] < STIFFEN_GAIN * TOLERANCE || stiffens_all;
+            let Objective { level, misfit, smoothing, constraints, .. } = &mut self.objectives[j];
+            let has_settled = was_moving[j] && gains[j] <= TOLERANCE;
+            if (is_due && constraints.stiffen(own, earlier))
+                || (has_settled
+                    && (smoothing.stiffness.adapt(own, *level, || misfit.soften())
+                        || misfit.sharpen(own)))
+            {
+                self.wake(j);
+            }
+        }
     }
 
-    /// Moves a run of expiries, downhill unless bold, and notes how much each still had to gain.
-    fn step(&mut self, run: Range<usize>, is_bold: bool, gains: &mut [f64]) {
+    /// Conditions with less than `slack` margins to spare are watched from now on.
+    fn cost(&mut self, expiry: usize, slack: f64) -> Cost {
+        let (own, earlier) = (&self.smiles[expiry], &self.smiles[expiry.saturating_sub(1)]);
+        let Objective { misfit, smoothing, constraints, .. } = &mut self.objectives[expiry];
+        let ((misfit, edges), penalties) =
+            (misfit.cost(own), constraints.cost(own, earlier, slack));
+        Cost { total: misfit + smoothing.cost(own, earlier) + penalties, edges, penalties }
+    }
+
+    /// Moves the equations' run of expiries, downhill unless bold, and notes how much each still had
+    /// to gain.
+    fn step(&mut self, is_bold: bool, gains: &mut [f64]) {
+        let run = self.equations.run();
         // The next expiry's terms hold the last of the run too.
         let affected = run.start..(run.end + 1).min(self.smiles.len());
-        self.reset_equations(run.clone());
         let mut before = Vec::with_capacity(affected.len());
         for j in affected.clone() {
-            let cost = self.costs[j].unwrap_or_else(|| self.cost(j));
+            let cost = self.costs[j].unwrap_or_else(|| self.cost(j, 0.0));
             self.costs[j] = Some(cost);
             before.push(cost);
             let (own, earlier) = (&self.smiles[j], &self.smiles[j.saturating_sub(1)]);
@@ -166,20 +213,20 @@ impl Solver {
             gains[j] = gain.abs();
             expected += gain;
         }
-        let (origin, start) = (self.smiles[run.clone()].to_vec(), before.iter().sum::<f64>());
+        let (origin, start) = (self.smiles[run.clone()].to_vec(), total(&before));
         let mut length = 1.0;
         for _ in 0..MAX_BACKTRACKS {
             let moved = self.smiles[run.clone()].as_flattened_mut();
             for ((x, from), step) in moved.iter_mut().zip(origin.as_flattened()).zip(&step) {
                 *x = from + length * step;
             }
-            let after: Vec<f64> = affected.clone().map(|j| self.cost(j)).collect();
-            let change = after.iter().sum::<f64>() - start;
+            let after: Vec<Cost> = affected.clone().map(|j| self.cost(j, 0.0)).collect();
+            let change = total(&after) - start;
             if change <= 0.0 || (is_bold && change.is_finite()) {
                 for (j, (after, before)) in affected.zip(after.into_iter().zip(before)) {
                     self.costs[j] = Some(after);
                     if change > 0.0 {
-                        gains[j] = gains[j].max(after - before);
+                        gains[j] = gains[j].max(after.total - before.total);
                     }
                 }
                 return;
@@ -191,4 +238,8 @@ impl Solver {
         self.smiles[run.clone()].copy_from_slice(&origin);
         gains[run].fill(0.0);
     }
+}
+
+fn total(costs: &[Cost]) -> f64 {
+    costs.iter().map(|cost| cost.total).sum()
 }

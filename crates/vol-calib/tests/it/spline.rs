@@ -169,6 +169,28 @@ fn a_prior_holds_the_wings_that_the_quotes_no_longer_reach() {
 }
 
 #[test]
+fn a_refit_after_a_move_fits_as_well_as_a_cold_fit() {
+    let prior = proved_fit(&market(0.001, 60, true_vol)).surface;
+    // The level, the skew and the term structure move: from a fraction of a spread to many.
+    for size in [0.0, 0.001, 0.004, 0.015, 0.1] {
+        let moved = |time: f64, k: f64| {
+            true_vol(time, k) * (1.0 + size * (1.0 / (1.0 + time) - (k / time.sqrt()).tanh()))
+        };
+        let market = market(0.001, 53, moved);
+        let refit =
+            SplineFitter::default().fit_from(&market, &Settings::default(), Some(&prior)).unwrap();
+        assert!(prove(&refit.surface, market.term_structure).holds());
+        assert_eq!(
+            (refit.convergence, outside(&refit.surface, &market)),
+            (Convergence::Converged, 0)
+        );
+        let (warm, cold) =
+            (worst_error(&refit.surface, moved), worst_error(&proved_fit(&market).surface, moved));
+        assert!(warm < 1.1 * cold, "{warm} against {cold}, after a move of {size}");
+    }
+}
+
+#[test]
 fn any_quotes_at_all_give_a_proved_surface() {
     let mut fallbacks = 0;
     for seed in 0..60 {
