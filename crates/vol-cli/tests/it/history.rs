@@ -126,6 +126,79 @@ fn a_cancelled_run_resumes_and_rows_made_apart_give_the_same_table() {
     assert_eq!(csv(FittedHistory::new(apart.collect())), csv(whole));
 }
 
+/// The content of every file in a history's output, by its path within it.
+#[cfg(unix)]
+fn output_files(out: &std::path::Path) -> BTreeMap<String, String> {
+    let (mut files, mut waiting) = (BTreeMap::new(), vec![out.to_owned()]);
+    while let Some(path) = waiting.pop() {
+        if path.is_dir() {
+            waiting.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.is_file() {
+            let name = path.strip_prefix(out).unwrap().display().to_string();
+            files.insert(name, std::fs::read_to_string(path).unwrap());
+        }
+    }
+    files
+}
+
+#[test]
+#[cfg(unix)]
+fn a_killed_run_leaves_only_whole_files_and_resumes_to_the_same_results() {
+    use std::process::{Command, Stdio};
+
+    let folder = Folder::new();
+    let days: String =
+        (1..=20).map(|date| day(date, 0.2 + 0.005 * f64::from(date), -0.1)).collect();
+    folder.write("days.csv", &[HEADER, &days].concat());
+    folder.run_line("history days.csv --no-report --out whole").expect(0);
+    let (whole, out) = (output_files(&folder.path("whole")), folder.path("out"));
+
+    // Nobody reads this pipe, so however fast the run is, it sticks while saving the 15th.
+    let (stuck, pipe) = (out.join("2025-03-15"), out.join("2025-03-15/surface.json"));
+    std::fs::create_dir_all(&stuck).unwrap();
+    assert!(Command::new("mkfifo").arg(&pipe).status().unwrap().success());
+    let arguments = ["history", "days.csv", "--no-report", "--threads", "1", "--out", "out"];
+    let kill_when = |is_due: &dyn Fn() -> bool| {
+        let mut child = folder.command(&arguments).stdout(Stdio::null()).spawn().unwrap();
+        while !is_due() && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(std::time::Duration::from_micros(200));
+        }
+        child.kill().unwrap();
+        assert_eq!(child.wait().unwrap().code(), None, "it ended by itself");
+        let left = output_files(&out);
+        for (name, text) in left.iter().filter(|file| !file.0.contains(".volsmith-")) {
+            assert_eq!(whole.get(name), Some(text), "{name}");
+        }
+        left
+    };
+    kill_when(&|| out.join("2025-03-01").exists());
+    let left = kill_when(&|| stuck.read_dir().unwrap().count() > 1);
+    assert!(left.contains_key("2025-03-14/record.json"));
+    assert!(!left.contains_key("2025-03-15/quotes.csv") && !left.contains_key("history.csv"));
+
+    std::fs::remove_file(pipe).unwrap();
+    let summary = folder.run(&arguments).expect(0).stdout;
+    assert!(summary.contains("; 14 kept"), "{summary}");
+    assert_eq!(output_files(&out), whole);
+}
+
+#[test]
+fn tables_about_the_underlying_reach_every_date_on_any_number_of_threads() {
+    let folder = Folder::new();
+    std::fs::create_dir(folder.path("days")).unwrap();
+    for date in 1..=9 {
+        folder.write(&format!("days/{date}.csv"), &[HEADER, &day(date, 0.2, -0.1)].concat());
+    }
+    folder.write("days/4-rates.csv", "years,rate\n0.01,0.05\n2,0.05\n");
+    for threads in [1, 3] {
+        folder.run_line(&format!("history days --no-report --refit --threads {threads}")).expect(0);
+        for date in 1..=9 {
+            let slices = rows(&folder.read(&format!("volsmith-out/2025-03-0{date}/slices.csv")));
+            assert_near(slices[1].number("discount"), f64::exp(-0.05 * 0.2), 1e-12);
+        }
+    }
+}
+
 #[test]
 fn the_filter_follows_the_variance_over_a_bad_date() {
     let folder = Folder::new();

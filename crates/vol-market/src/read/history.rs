@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use jiff::civil::Date;
+use rayon::prelude::*;
 
 use super::{
     ReadOptions,
@@ -12,6 +14,10 @@ use super::{
     source::Source,
 };
 use crate::{Chain, ReadError, error::Result};
+
+type Sources = Vec<Source<'static>>;
+/// A file's tables, which the first date that needs them reads.
+type Contents = Arc<OnceLock<Result<Sources>>>;
 
 /// The chains in files of many dates, in order of date.
 ///
@@ -26,7 +32,7 @@ pub struct History {
     dates: BTreeMap<Date, Vec<usize>>,
     carry: Carry,
     /// The files that are in memory.
-    loaded: Vec<(usize, Vec<Source<'static>>)>,
+    loaded: BTreeMap<usize, Contents>,
     unread: Vec<ReadError>,
 }
 
@@ -41,14 +47,10 @@ impl History {
             files: inputs::files(paths, options)?,
             dates: BTreeMap::new(),
             carry: Carry::new(options),
-            loaded: Vec::new(),
+            loaded: BTreeMap::new(),
             unread: Vec::new(),
         };
-        for file in 0..history.files.len() {
-            if let Err(error) = history.index(file, options) {
-                history.unread.push(error);
-            }
-        }
+        history.index_all(options);
         if history.dates.is_empty() {
             let cause = options
                 .date
@@ -80,20 +82,52 @@ impl History {
         &self.unread
     }
 
-    fn load(&mut self, file: usize) -> Result<Vec<Source<'static>>> {
-        let mut inputs = Inputs::new(&self.options);
-        inputs.carry = self.carry.clone();
-        inputs.add_file(&self.files[file])?;
-        self.carry = inputs.carry;
-        match inputs.passed_over.into_iter().next() {
-            Some(error) if inputs.sources.is_empty() => Err(error),
-            _ => Ok(inputs.sources),
+    /// As [`Iterator::next`], but the chain is read only when the function is called. So threads
+    /// can take dates in turn and read them at the same time.
+    pub fn next_deferred(
+        &mut self,
+    ) -> Option<(Date, impl FnOnce() -> Result<Chain> + Send + use<>)> {
+        let (date, files) = self.dates.pop_first()?;
+        self.unload_except(&files);
+        let contents = |&file: &usize| {
+            (self.files[file].clone(), Arc::clone(self.loaded.entry(file).or_default()))
+        };
+        let files: Vec<_> = files.iter().map(contents).collect();
+        let (carry, options) = (self.carry.clone(), self.options.clone());
+        Some((date, move || read(date, &files, &carry, options)))
+    }
+
+    /// Tables about the underlying must reach the carry in order, so files are read side by side
+    /// only while each turns out to be one table of options.
+    fn index_all(&mut self, options: &ReadOptions) {
+        let is_plain =
+            |sources: &Sources| matches!(&sources[..], [only] if only.table.sheet().is_none());
+        let (mut first, mut at_once) = (0, 1);
+        while first < self.files.len() {
+            self.unload_except(&[]);
+            let batch = &self.files[first..(first + at_once).min(self.files.len())];
+            let read_ahead = |file: &InputFile| {
+                let may = batch.len() > 1 && file.path.is_file();
+                may.then(|| load(file, &mut Carry::default(), &self.options))?.ok().filter(is_plain)
+            };
+            for ahead in batch.par_iter().map(read_ahead).collect::<Vec<_>>() {
+                let in_order = || load(&self.files[first], &mut self.carry, &self.options);
+                let sources = ahead.map_or_else(in_order, Ok);
+                at_once = if sources.as_ref().is_ok_and(is_plain) {
+                    rayon::current_num_threads()
+                } else {
+                    1
+                };
+                if let Err(error) = sources.and_then(|sources| self.index(first, sources, options))
+                {
+                    self.unread.push(error);
+                }
+                first += 1;
+            }
         }
     }
 
-    fn index(&mut self, file: usize, options: &ReadOptions) -> Result<()> {
-        self.unload_except(&[]);
-        let sources = self.load(file)?;
+    fn index(&mut self, file: usize, sources: Sources, options: &ReadOptions) -> Result<()> {
         for source in &sources {
             let days = source.days();
             if days.is_empty() {
@@ -105,39 +139,51 @@ impl History {
                 files.extend((files.last() != Some(&file)).then_some(file));
             }
         }
-        self.loaded.push((file, sources));
+        self.loaded.insert(file, Arc::new(Ok(sources).into()));
         Ok(())
     }
 
     /// Standard input and pipes can't be read again, so they stay.
     fn unload_except(&mut self, needed: &[usize]) {
-        self.loaded.retain(|(file, _)| needed.contains(file) || !self.files[*file].path.is_file());
+        self.loaded.retain(|file, _| needed.contains(file) || !self.files[*file].path.is_file());
     }
+}
 
-    fn read(&mut self, date: Date, files: &[usize]) -> Result<Chain> {
-        self.unload_except(files);
-        for &file in files {
-            if !self.loaded.iter().any(|(loaded, _)| *loaded == file) {
-                let sources = self.load(file)?;
-                self.loaded.push((file, sources));
-                inputs::check_rows(self.loaded.iter().flat_map(|(_, sources)| sources))?;
-            }
-        }
-        self.loaded.sort_by_key(|(file, _)| *file);
-        let needed = self.loaded.iter().filter(|(file, _)| files.contains(file));
-        let sources: Vec<&Source<'_>> = needed.flat_map(|(_, sources)| sources).collect();
-        let options = ReadOptions { date: Some(date.into()), ..self.options.clone() };
-        let name = inputs::name_of(sources.iter().map(|source| source.table.name()));
-        inputs::chain(&sources, &self.carry, &options, &Default::default(), &name)
+/// The file's tables of options. Those about the underlying go to `carry`.
+fn load(file: &InputFile, carry: &mut Carry, options: &ReadOptions) -> Result<Sources> {
+    let mut inputs = Inputs::new(options);
+    inputs.carry = carry.clone();
+    inputs.add_file(file)?;
+    *carry = inputs.carry;
+    match inputs.passed_over.into_iter().next() {
+        Some(error) if inputs.sources.is_empty() => Err(error),
+        _ => Ok(inputs.sources),
     }
+}
+
+fn read(
+    date: Date,
+    files: &[(InputFile, Contents)],
+    carry: &Carry,
+    options: ReadOptions,
+) -> Result<Chain> {
+    let mut sources = Vec::new();
+    for (file, contents) in files {
+        // The carry has had this file's tables already.
+        let loaded = contents.get_or_init(|| load(file, &mut Carry::default(), &options));
+        sources.extend(loaded.as_ref().map_err(Clone::clone)?);
+        inputs::check_rows(sources.iter().copied())?;
+    }
+    let options = ReadOptions { date: Some(date.into()), ..options };
+    let name = inputs::name_of(sources.iter().map(|source| source.table.name()));
+    inputs::chain(&sources, carry, &options, &Default::default(), &name)
 }
 
 impl Iterator for History {
     type Item = (Date, Result<Chain>);
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (date, files) = self.dates.pop_first()?;
-        Some((date, self.read(date, &files)))
+        self.next_deferred().map(|(date, read)| (date, read()))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {

@@ -53,12 +53,12 @@ fn fit_dates(
     let is_stopped = AtomicBool::new(false);
     let next = || {
         let mut waiting = waiting.lock().unwrap_or_else(PoisonError::into_inner);
-        if is_stopped.load(Ordering::Relaxed) { None } else { waiting.next() }
+        if is_stopped.load(Ordering::Relaxed) { None } else { waiting.next_deferred() }
     };
     let work = || -> Result<()> {
         let mut options = options.clone();
-        while let Some((date, chain)) = next() {
-            let (row, surface) = match chain {
+        while let Some((date, read)) = next() {
+            let (row, surface) = match read() {
                 Ok(chain) => fit_date(date, &chain, &options)?,
                 Err(cause) => (HistoryRow::failed(Some(date), cause), None),
             };
