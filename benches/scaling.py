@@ -1,4 +1,4 @@
-"""Time and peak memory of the program at ten times the quotes and ten times the expiries (Linux)."""
+"""Time and peak memory of the program at ten times the strikes, expiries and dates (Linux)."""
 
 import math
 import os
@@ -7,10 +7,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from datetime import date, timedelta
 from pathlib import Path
 
-EXPIRIES, STRIKES = 20, 100
-RUNS = 3
+EXPIRIES, STRIKES, DATES = 20, 100, 20
+RUNS = 5
 
 
 def normal_cdf(x: float) -> float:
@@ -49,7 +50,11 @@ def measure(command: list[str]) -> tuple[float, float]:
     return 1000 * fastest, peak
 
 
-def main(program: str) -> None:
+def cell(command: list[str]) -> str:
+    return "{:.0f} ms, {:.0f} MB".format(*measure(command))
+
+
+def chains(program: str) -> None:
     print("| Expiries | Options | `fit` | `check` | `query` |\n|---:|---:|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         chain, surface = Path(folder, "chain.csv"), Path(folder, "surface.json")
@@ -65,10 +70,33 @@ def main(program: str) -> None:
                 ["check", str(chain)],
                 ["query", str(surface), "--points", str(chain)],
             )
-            cells = [
-                "{:.0f} ms, {:.0f} MB".format(*measure([program, *command])) for command in commands
-            ]
+            cells = [cell([program, *command]) for command in commands]
             print(f"| {expiries} | {2 * expiries * strikes:,} | {' | '.join(cells)} |")
+
+
+def histories(program: str) -> None:
+    print("| Dates | `history`, a file per date | `history`, one file |\n|---:|---|---|")
+    # Enough rows that even the shorter file is read in parts, as a long history's is.
+    header, *quotes = rows(EXPIRIES, 3 * STRIKES)
+    for dates in (DATES, 10 * DATES):
+        with tempfile.TemporaryDirectory() as folder:
+            days, joined = Path(folder, "days"), Path(folder, "joined.csv")
+            days.mkdir()
+            with joined.open("w") as out:
+                out.write(f"date,{header}")
+                for day in (date(2024, 1, 1) + timedelta(i) for i in range(dates)):
+                    text = "".join(f"{day},{quote}" for quote in quotes)
+                    out.write(text)
+                    Path(days, f"{day}.csv").write_text(f"date,{header}{text}")
+            flags = ["--refit", "--no-report", "--out", str(Path(folder, "out"))]
+            cells = [cell([program, "history", str(path), *flags]) for path in (days, joined)]
+            print(f"| {dates} | {' | '.join(cells)} |")
+
+
+def main(program: str) -> None:
+    chains(program)
+    print()
+    histories(program)
 
 
 if __name__ == "__main__":

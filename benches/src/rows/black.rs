@@ -9,6 +9,7 @@ use vol_core::batch::{Batch, Underlying, VolConvention};
 use vol_core::{Black, OptionType};
 use vol_math::simd::Level;
 
+use super::surface::in_turns;
 use crate::measure::{Comparison, Score, largest_relative_error, on_threads, time};
 use crate::{Result, quantlib};
 
@@ -226,11 +227,12 @@ pub(super) fn price() -> Result<Vec<Comparison>> {
 pub(super) fn threads() -> Result<Vec<Comparison>> {
     let options = Options::usual(64 * ROWS);
     let compare = |name: &str, work: fn(&Options, &mut [f64]), exact: &[f64]| {
-        let [one, two] = [1, 2].map(|threads| on_threads(threads, || options.score(work, exact)));
+        let score = |threads| on_threads(threads, || options.score(work, exact));
+        let [one, two] = in_turns([1, 2], score)?;
         Ok(line(
             format!("{name}, batch, two threads"),
-            two?,
-            ("ours on one thread".into(), one?),
+            two,
+            ("ours on one thread".into(), one),
             Some(1.8),
         ))
     };

@@ -123,6 +123,23 @@ pub fn vols() -> Result<Vec<Comparison>> {
     }])
 }
 
+/// The fastest score of each of two sides, which take turns: a shared machine's speed drifts from
+/// one second to the next.
+pub(super) fn in_turns<T: Copy>(
+    sides: [T; 2],
+    score: impl Fn(T) -> Result<Score>,
+) -> Result<[Score; 2]> {
+    const TURNS: usize = 5;
+    let mut fastest = [score(sides[0])?, score(sides[1])?];
+    for side in (2..2 * TURNS).map(|turn| turn % 2) {
+        let latest = score(sides[side])?;
+        if latest.seconds < fastest[side].seconds {
+            fastest[side] = latest;
+        }
+    }
+    Ok(fastest)
+}
+
 /// The spline fitter alone, from a prior and from nothing, after every vol has risen by 0.2% of itself.
 pub fn refit() -> Result<Vec<Comparison>> {
     let (fitter, settings, mut market) =
@@ -137,11 +154,12 @@ pub fn refit() -> Result<Vec<Comparison>> {
         let (seconds, fit) = time(1, || fitter.fit_from(&market, &settings, prior));
         Ok(Score { seconds, error: outside(&market, &fit?.surface) })
     };
+    let [ours, theirs] = in_turns([Some(&prior), None], score)?;
     Ok(vec![Comparison {
         work: "Spline refit from a prior".into(),
         peer: "our own cold fit".into(),
-        ours: score(Some(&prior))?,
-        theirs: score(None)?,
+        ours,
+        theirs,
         error: OUTSIDE,
         target: Some(2.0),
     }])
