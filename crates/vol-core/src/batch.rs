@@ -32,7 +32,9 @@ use crate::{Error, Greek, OptionType, Result};
 pub use column::Column;
 
 /// Up to this many rows are not worth sharing between threads.
-const ROWS_PER_TASK: usize = 16_384;
+const UNSHARED_ROWS: usize = 16_384;
+/// A batch that is shared is cut this finely, since threads stand idle while the last task runs.
+const ROWS_PER_TASK: usize = 2_048;
 
 /// European options, one per row.
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +143,8 @@ impl Batch<'_> {
         }
         self.require_rows(rows)?;
         quote.require_rows(if task == Task::ImpliedVol { "price" } else { "vol" }, rows)?;
-        Ok(Job { batch: self, task, quote: &quote, first_row: 0, out }.share(Level::current()))
+        let job = Job { batch: self, task, quote: &quote, first_row: 0, out };
+        Ok(if rows <= UNSHARED_ROWS { job.finish() } else { job.share(Level::current()) })
     }
 
     fn require_rows(&self, rows: usize) -> Result<()> {
@@ -215,13 +218,18 @@ struct Job<'a, 'b, 'c, 'd> {
 }
 
 impl Job<'_, '_, '_, '_> {
-    /// Halves the rows until they are few enough for one thread.
-    fn share(mut self, level: Level) -> Vec<Failure> {
+    /// Answers every row on this thread.
+    fn finish(mut self) -> Vec<Failure> {
+        let left = dispatch(&mut self);
+        left.into_iter().filter_map(|row| self.settle(row)).collect()
+    }
+
+    /// Halves the rows until they are few enough for one task.
+    fn share(self, level: Level) -> Vec<Failure> {
         let Self { batch, task, quote, first_row, .. } = self;
         let rows = self.out[0].1.len();
         if rows <= ROWS_PER_TASK {
-            let left = level.force(|| dispatch(&mut self));
-            return level.force(|| left.into_iter().filter_map(|row| self.settle(row)).collect());
+            return level.force(|| self.finish());
         }
         let middle = (rows / 2).next_multiple_of(vol_math::simd::MAX_LANES);
         let halves = self.out.iter_mut().map(|(greek, values)| {

@@ -59,7 +59,7 @@ pub fn prepare(chain: &Chain, options: &PrepareOptions) -> Result<Prepared> {
 
     let premium = has_premium.then_some((spot, &early_exercise));
     let slices: Vec<_> = expiries
-        .par_iter()
+        .par_iter_mut()
         .map(|expiry| to_slice(expiry, chain, options, premium))
         .collect::<Result<_>>()?;
     let mut fitted = Vec::new();
@@ -82,9 +82,10 @@ pub fn prepare(chain: &Chain, options: &PrepareOptions) -> Result<Prepared> {
     Ok(Prepared { market, curve, exercise, early_exercise, series, quotes, notes })
 }
 
-/// The expiry's quotes as European prices and vols, screened. `None` if it has no forward.
+/// The expiry's quotes as European prices and vols, screened. `None` if it has no forward, and
+/// otherwise the quotes leave the expiry.
 fn to_slice(
-    expiry: &Expiry,
+    expiry: &mut Expiry,
     chain: &Chain,
     options: &PrepareOptions,
     premium: Option<(Option<f64>, &EarlyExercise)>,
@@ -94,7 +95,7 @@ fn to_slice(
     }
     let mut slice = Slice::from_prices(expiry.time, expiry.forward, expiry.discount, Vec::new())?;
     slice.label.clone_from(&expiry.label);
-    slice.quotes.clone_from(&expiry.quotes);
+    slice.quotes = std::mem::take(&mut expiry.quotes);
     let scale = expiry.forward * expiry.discount;
     match (chain.unit, premium) {
         (QuoteUnit::Coin, _) => {

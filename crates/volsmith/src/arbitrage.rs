@@ -5,11 +5,12 @@ mod chain_repair;
 mod surface_check;
 
 use std::collections::BTreeMap;
+use std::fmt::Write;
 
 pub use chain_check::{ChainCheck, check};
 pub use chain_repair::{ChainRepair, repair};
 pub use surface_check::{SurfaceCheck, check_surface};
-use vol_core::{Exercise, Quote, QuoteStatus};
+use vol_core::{Exercise, OptionType, Quote, QuoteStatus};
 use vol_market::{Chain, PrepareOptions, Prepared, QuoteUnit, Series};
 
 use crate::{Result, fit::summary::grouped};
@@ -75,7 +76,10 @@ impl Subject {
     }
 }
 
-/// An option as `SPXW 2025-03-21 4800 put`.
-fn option_name(series: &Series, option_type: vol_core::OptionType, strike: f64) -> String {
-    format!("{} {} {strike} {option_type}", series.root, series.expiry).trim_start().into()
+/// Appends an option as `SPXW 2025-03-21 4800 put`.
+fn push_option_name(series: &Series, option_type: OptionType, strike: f64, out: &mut String) {
+    for word in [&series.root, &series.expiry].into_iter().filter(|word| !word.is_empty()) {
+        out.extend([word, " "]);
+    }
+    write!(out, "{strike} {option_type}").expect("writing to a string succeeds");
 }

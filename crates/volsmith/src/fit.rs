@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 pub(crate) use problem::Problem;
 use rayon::prelude::*;
+use rows::QuoteRow;
 pub use rows::{Accuracy, QuoteFit, SliceFit};
 use serde_json::json;
 use vol_arb::Verdict;
@@ -26,8 +27,8 @@ pub struct Fit {
     warnings: Vec<String>,
     estimates: Vec<ParameterEstimate>,
     slices: Vec<SliceFit>,
-    /// One for each of the problem's quotes.
-    fitted_vols: Vec<Option<f64>>,
+    /// One for each of the problem's quotes; NaN where the surface has none.
+    fitted_vols: Vec<f64>,
     accuracy: Accuracy,
 }
 
@@ -74,7 +75,7 @@ impl Fit {
             if let Some(SliceFit { node: Some(node), accuracy: own, .. }) =
                 slices.get_mut(quote.slice)
             {
-                let quote = QuoteFit { fitted_vol, ..*quote };
+                let quote = quote.with_vol(fitted_vol);
                 own.add(&quote, node.time);
                 accuracy.add(&quote, node.time);
             }
@@ -133,7 +134,7 @@ impl Fit {
     /// Every option of the input, in its order.
     pub fn quotes(&self) -> impl ExactSizeIterator<Item = QuoteFit> + '_ {
         let rows = self.problem.quotes.iter().zip(&self.fitted_vols);
-        rows.map(|(quote, &fitted_vol)| QuoteFit { fitted_vol, ..*quote })
+        rows.map(|(quote, &fitted_vol)| quote.with_vol(fitted_vol))
     }
 
     /// What was inferred or assumed about the input, a sentence each.
@@ -147,17 +148,15 @@ impl Fit {
     }
 }
 
-/// The surface's vol at each quote. An expiry's strikes are asked for together and once each,
+/// The surface's vol at each quote, or NaN. An expiry's strikes are asked for together and once each,
 /// since many models share work among them.
-fn fitted_vols(
-    quotes: &[QuoteFit],
-    slices: &[SliceFit],
-    surface: &dyn Surface,
-) -> Vec<Option<f64>> {
+fn fitted_vols(quotes: &[QuoteRow], slices: &[SliceFit], surface: &dyn Surface) -> Vec<f64> {
     let mut members = vec![Vec::new(); slices.len()];
     for (at, quote) in quotes.iter().enumerate() {
-        if let (Some(k), Some(members)) = (quote.log_moneyness, members.get_mut(quote.slice)) {
-            members.push((k, at));
+        if !quote.log_moneyness.is_nan()
+            && let Some(members) = members.get_mut(quote.slice)
+        {
+            members.push((quote.log_moneyness, at));
         }
     }
     members.par_iter_mut().zip(slices).for_each(|(members, slice)| {
@@ -170,9 +169,9 @@ fn fitted_vols(
             run.iter_mut().for_each(|member| member.0 = vol);
         }
     });
-    let mut vols = vec![None; quotes.len()];
-    for (vol, at) in members.into_iter().flatten() {
-        vols[at] = vol.is_finite().then_some(vol);
+    let mut vols = vec![f64::NAN; quotes.len()];
+    for (vol, at) in members.into_iter().flatten().filter(|member| member.0.is_finite()) {
+        vols[at] = vol;
     }
     vols
 }

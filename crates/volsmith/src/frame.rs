@@ -1,11 +1,12 @@
 //! Tables of results, held by column.
 
 mod render;
+mod rounded;
 
 use std::collections::HashMap;
 
 pub use render::Format;
-pub(crate) use render::rounded;
+pub(crate) use rounded::{push_rounded, rounded};
 
 /// The `status` of a row that has its answer.
 pub(crate) const OK: &str = "ok";
@@ -95,6 +96,19 @@ impl Values {
             column.codes.push(code);
         }
         Self::Text(column)
+    }
+
+    /// A column of the names of a few distinct values.
+    pub(crate) fn named<T: PartialEq + ToString>(cells: impl Iterator<Item = T>) -> Self {
+        let mut distinct = Vec::new();
+        let code = |cell: T| {
+            distinct.iter().position(|known| *known == cell).unwrap_or_else(|| {
+                distinct.push(cell);
+                distinct.len() - 1
+            })
+        };
+        let codes = cells.map(code).collect();
+        Self::Text(Labels { labels: distinct.iter().map(T::to_string).collect(), codes })
     }
 
     /// A column of text given as positions in `labels`. A position past them is an empty cell.

@@ -58,7 +58,8 @@ impl Book {
     pub(super) fn new(market: &Market, exercise: Exercise, level: Level) -> Self {
         let is_american = exercise == Exercise::American;
         let at_mids = matches!(level, Level::Mid | Level::ModelMid);
-        let (mut offers, mut expiries) = (Vec::new(), Vec::new());
+        let quotes = market.slices.iter().map(|slice| slice.quotes.len()).sum();
+        let (mut offers, mut expiries) = (Vec::with_capacity(quotes), Vec::new());
         for (position, slice) in market.slices.iter().enumerate() {
             let (forward, discount, cash_price) = match is_american {
                 true => (market.slices[0].forward, 1.0, slice.discount.max(1.0)),

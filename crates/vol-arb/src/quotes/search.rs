@@ -129,9 +129,12 @@ fn sale(book: &Book, kind: ArbitrageKind, id: usize, cover: Cover, cash: f64) ->
     if !(book.offers[id].call_bid - cover.price() - cash > TOLERANCE) {
         return None;
     }
-    let calls: Vec<_> = [(id, -1.0)].into_iter().chain(cover.options()).collect();
+    let (mut calls, mut count) = ([(id, -1.0); 3], 1);
+    for bought in cover.options() {
+        (calls[count], count) = (bought, count + 1);
+    }
     let underlying = cover.0.iter().filter(|leg| leg.0.id.is_none()).map(|leg| leg.1).sum();
-    book.finding(kind, Position { calls: &calls, underlying, cash })
+    book.finding(kind, Position { calls: &calls[..count], underlying, cash })
 }
 
 /// A crossed quote, a bid above the most that the option can pay, or an ask below the least.

@@ -15,8 +15,11 @@ const OUTSIDE_COST: f64 = 1e5;
 const UNTRUSTED_OUTSIDE_COST: f64 = 1e-3;
 /// The cost of a squared move where there is no mid to trust. It only makes the solution unique.
 const TIE_BREAK: f64 = 1e-6;
-/// The solver's tolerance, whether it rescales the program, and its longest step, tried in turn until
-/// one converges. The tolerance is tight because the costs are far apart.
+/// The solver's tolerance, whether it takes care, and its longest step, tried in turn until one
+/// converges. The tolerance is tight because the costs are far apart.
+///
+/// With care it rescales the program and refines each step, which more than doubles the work.
+/// Without, a step is good only to the solver's regularisation, which is then as small as the tolerance.
 const ATTEMPTS: [(f64, bool, f64); 3] =
     [(1e-11, false, 0.99), (1e-11, true, 0.9), (1e-8, true, 0.7)];
 
@@ -101,15 +104,20 @@ pub(super) fn solve(nodes: &Nodes, conditions: &[&Condition]) -> Option<Vec<(usi
     let mut hessian = CscMatrix::identity(2 * count);
     hessian.nzval = squares;
     let cones = [NonnegativeConeT(limits.len())];
-    let attempt = |&(accuracy, equilibrate_enable, max_step_fraction): &(f64, bool, f64)| {
+    let attempt = |&(accuracy, takes_care, max_step_fraction): &(f64, bool, f64)| {
+        let defaults = DefaultSettings::default();
+        let regularisation =
+            if takes_care { defaults.static_regularization_constant } else { accuracy };
         let settings = DefaultSettings {
             verbose: false,
             tol_gap_abs: accuracy,
             tol_gap_rel: accuracy,
             tol_feas: accuracy,
-            equilibrate_enable,
+            equilibrate_enable: takes_care,
+            iterative_refinement_enable: takes_care,
+            static_regularization_constant: regularisation,
             max_step_fraction,
-            ..DefaultSettings::default()
+            ..defaults
         };
         let mut solver =
             DefaultSolver::new(&hessian, &costs, &matrix, &limits, &cones, settings).ok()?;

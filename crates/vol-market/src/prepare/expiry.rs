@@ -74,6 +74,11 @@ pub(super) fn gather(
     let series: Vec<_> = chain.series.iter().map(|s| admit_series(s.time, options)).collect();
     let (mut expiries, homes) = group(chain, &series, options);
     let has_bids = chain.quotes.iter().any(|quote| quote.bid.is_some());
+    let mut sizes = vec![0; expiries.len()];
+    for home in chain.quotes.iter().filter_map(|quote| *homes.get(quote.series)?) {
+        sizes[home] += 1;
+    }
+    expiries.iter_mut().zip(sizes).for_each(|(expiry, size)| expiry.quotes.reserve_exact(size));
     let mut quotes = Vec::with_capacity(chain.quotes.len());
     for (index, quoted) in chain.quotes.iter().enumerate() {
         let Some(outcome) = series.get(quoted.series) else {

@@ -1,6 +1,7 @@
 //! Robust regression of one expiry on put-call parity, `call − put = discount × (forward − strike)`.
 
 use vol_core::Quote;
+use vol_math::simd::{self, Kernel, Real};
 
 use super::expiry::Expiry;
 use crate::Chain;
@@ -90,14 +91,34 @@ pub(super) fn vote(pairs: &[Pair], time: f64, discount: f64) -> Option<f64> {
     if votes.len() > CANDIDATES {
         votes.select_nth_unstable_by(CANDIDATES, rank);
     }
-    let support = |forward: f64| -> f64 {
-        let share = |&(implied, doubt, trust): &(f64, f64, f64)| {
-            trust * doubt / (doubt * doubt + (implied - forward).powi(2))
-        };
-        votes.iter().map(share).sum()
-    };
-    let scored = votes.iter().take(CANDIDATES).map(|vote| (vote.0, support(vote.0)));
+    let candidates = std::array::from_fn(|i| votes.get(i).map_or(0.0, |vote| vote.0));
+    let support = simd::dispatch(Support { candidates, votes: &votes });
+    let scored = candidates.into_iter().zip(support).take(votes.len());
     scored.max_by(|a, b| a.1.total_cmp(&b.1)).map(|best| best.0)
+}
+
+/// How strongly the votes, each a forward with its doubt and trust, back each candidate forward.
+struct Support<'a> {
+    candidates: [f64; CANDIDATES],
+    votes: &'a [(f64, f64, f64)],
+}
+
+impl Kernel for Support<'_> {
+    type Output = [f64; CANDIDATES];
+
+    #[inline(always)]
+    fn run<V: Real>(self) -> Self::Output {
+        let mut support = [0.0; CANDIDATES];
+        for first in (0..CANDIDATES).step_by(V::LANES) {
+            let (forward, mut sum) = (V::load(&self.candidates[first..]), V::splat(0.0));
+            for &(implied, doubt, trust) in self.votes {
+                let gap = forward - implied;
+                sum += V::splat(trust * doubt) / (gap * gap + doubt * doubt);
+            }
+            sum.store(&mut support[first..]);
+        }
+        support
+    }
 }
 
 /// One pair's misfit, and how the model moves with relative changes in the two unknowns: the

@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use vol_arb::{Finding, Instrument, Leg, Level, check_american_quotes, check_quotes};
-use vol_core::{ArbitrageKind, Market, TermStructure};
+use vol_core::{ArbitrageKind, Market, OptionType, TermStructure};
 use vol_market::{Chain, PrepareOptions, Series};
 
-use super::{Subject, option_name};
+use super::{Subject, push_option_name};
 use crate::{
     Frame, Result, Values,
     fit::summary::{grouped, write_sections},
-    frame::rounded,
+    frame::{push_rounded, rounded},
 };
 
 /// What [`check`] found. It prints as a summary by level and kind.
@@ -70,7 +70,7 @@ impl ChainCheck {
     pub fn table(&self, limit: Option<usize>) -> Frame {
         let rows: Vec<_> = self.first(limit).map(|(number, f)| (number, f, &f.legs[0])).collect();
         let portfolios = rows.iter().map(|(_, finding, _)| self.portfolio(finding));
-        self.rows(&rows).with("portfolio", Values::text(portfolios))
+        self.rows(&rows).with("portfolio", Values::coded(portfolios.collect(), 0..rows.len()))
     }
 
     /// As [`ChainCheck::table`], but a row per leg, with its `side`, `quantity` and `price` in
@@ -92,15 +92,10 @@ impl ChainCheck {
 
     fn rows(&self, rows: &[(usize, &Finding, &Leg)]) -> Frame {
         let series = || rows.iter().map(|&(_, finding, leg)| self.series(finding, leg));
-        let type_of = |leg: &Leg| match (leg.instrument.option(), leg.instrument) {
-            (Some((option_type, _)), _) => option_type.to_string(),
-            (_, Instrument::Cash) => "cash".into(),
-            _ => "underlying".into(),
-        };
         Frame::new()
             .with("finding", Values::Counts(rows.iter().map(|row| row.0).collect()))
-            .with("level", Values::text(rows.iter().map(|row| row.1.level.to_string())))
-            .with("kind", Values::text(rows.iter().map(|row| row.1.kind.to_string())))
+            .with("level", Values::named(rows.iter().map(|row| row.1.level)))
+            .with("kind", Values::named(rows.iter().map(|row| row.1.kind)))
             .with("profit", Values::numbers(rows.iter().map(|row| row.1.profit)))
             .with("root", Values::text(series().map(|series| series.map_or("", |s| &s.root))))
             .with("expiry", Values::text(series().map(|series| series.map_or("", |s| &s.expiry))))
@@ -108,7 +103,7 @@ impl ChainCheck {
                 "strike",
                 Values::numbers(rows.iter().map(|row| Some(row.2.instrument.option()?.1))),
             )
-            .with("type", Values::text(rows.iter().map(|row| type_of(row.2))))
+            .with("type", Values::text(rows.iter().map(|row| instrument_name(row.2))))
     }
 
     /// The leg's root and expiry. The underlying and cash settle with the first leg.
@@ -120,19 +115,23 @@ impl ChainCheck {
     }
 
     fn portfolio(&self, finding: &Finding) -> String {
-        let describe = |leg: &Leg| {
-            let (quantity, price) = (rounded(leg.quantity.abs()), rounded(leg.price));
-            let what =
-                match (leg.instrument.option().zip(self.series(finding, leg)), leg.instrument) {
-                    (Some(((option_type, strike), series)), _) => {
-                        option_name(series, option_type, strike)
-                    }
-                    (_, Instrument::Cash) => "cash".into(),
-                    _ => "underlying".into(),
-                };
-            format!("{} {quantity} x {what} at {price}", side(leg))
-        };
-        finding.legs.iter().map(describe).collect::<Vec<_>>().join("; ")
+        /// Room for most legs.
+        const LEG_BYTES: usize = 64;
+        let mut text = String::with_capacity(LEG_BYTES * finding.legs.len());
+        for leg in &finding.legs {
+            text.extend([if text.is_empty() { "" } else { "; " }, side(leg), " "]);
+            push_rounded(leg.quantity.abs(), &mut text);
+            text += " x ";
+            match leg.instrument.option().zip(self.series(finding, leg)) {
+                Some(((option_type, strike), series)) => {
+                    push_option_name(series, option_type, strike, &mut text);
+                }
+                None => text += instrument_name(leg),
+            }
+            text += " at ";
+            push_rounded(leg.price, &mut text);
+        }
+        text
     }
 
     /// A line for each kind found at this level.
@@ -145,6 +144,15 @@ impl ChainCheck {
             format!("{} {kind}, the largest {}", grouped(count), rounded(largest))
         };
         if kinds.is_empty() { vec!["none".into()] } else { kinds.into_iter().map(line).collect() }
+    }
+}
+
+fn instrument_name(leg: &Leg) -> &'static str {
+    match leg.instrument {
+        Instrument::Option { option_type: OptionType::Call, .. } => "call",
+        Instrument::Option { .. } => "put",
+        Instrument::Cash => "cash",
+        _ => "underlying",
     }
 }
 

@@ -7,7 +7,7 @@ use vol_arb::{Change, Repair, RepairMethod, RepairOptions};
 use vol_core::{Exercise, Market, Quote, Slice, TermStructure};
 use vol_market::{Chain, PrepareOptions, QuoteUnit};
 
-use super::{Subject, option_name};
+use super::{Subject, push_option_name};
 use crate::{
     Frame, Result, Values,
     fit::summary::{grouped, write_sections},
@@ -124,8 +124,8 @@ impl ChainRepair {
         outside.sort_by(|a, b| b.outside.abs().total_cmp(&a.outside.abs()));
         let name = |change: &&Change| {
             let quote = &self.market().slices[change.slice].quotes[change.quote];
-            let option =
-                option_name(self.subject.series(quote.index), quote.option_type, quote.strike);
+            let (series, mut option) = (self.subject.series(quote.index), String::new());
+            push_option_name(series, quote.option_type, quote.strike, &mut option);
             let side = if change.outside > 0.0 { "above its ask" } else { "below its bid" };
             format!("{option}: {} {side}", rounded(change.outside.abs()))
         };

@@ -3,7 +3,7 @@
 use vol_core::{Market, QuoteStatus};
 use vol_market::{Chain, PrepareOptions, Prepared};
 
-use super::{QuoteFit, SliceFit};
+use super::{SliceFit, rows::QuoteRow};
 use crate::{FitOptions, Result, surface::Context};
 
 /// The market to fit, and the input's rows with no fitted values yet.
@@ -13,7 +13,7 @@ pub(crate) struct Problem {
     pub(super) context: Context,
     pub(super) prepare: PrepareOptions,
     pub(super) slices: Vec<SliceFit>,
-    pub(super) quotes: Vec<QuoteFit>,
+    pub(super) quotes: Vec<QuoteRow>,
     /// The name of each quote, if they are FX quotes by delta.
     pub(super) pillars: Vec<String>,
     pub(super) notes: Vec<String>,
@@ -38,16 +38,15 @@ impl Problem {
         let quotes = chain.quotes.iter().zip(&quotes).map(|(quote, outcome)| {
             let slice = series.get(quote.series).and_then(|series| series.slice);
             let log_moneyness = slice.map(|at| (quote.strike / market.slices[at].forward).ln());
-            QuoteFit {
+            QuoteRow {
                 slice: quote.series,
                 strike: quote.strike,
                 option_type: quote.option_type,
-                bid: quote.bid,
-                ask: quote.ask,
-                log_moneyness: log_moneyness.filter(|k| k.is_finite()),
-                bid_vol: outcome.bid_vol,
-                ask_vol: outcome.ask_vol,
-                fitted_vol: None,
+                bid: quote.bid.unwrap_or(f64::NAN),
+                ask: quote.ask.unwrap_or(f64::NAN),
+                log_moneyness: log_moneyness.filter(|k| k.is_finite()).unwrap_or(f64::NAN),
+                bid_vol: outcome.bid_vol.unwrap_or(f64::NAN),
+                ask_vol: outcome.ask_vol.unwrap_or(f64::NAN),
                 status: outcome.status,
                 reason: outcome.reason,
             }
@@ -78,16 +77,15 @@ impl Problem {
         for (at, slice) in market.slices.iter().enumerate() {
             let expiry = slice.label.clone();
             slices.push(SliceFit { expiry, market_slice: Some(at), ..SliceFit::blank() });
-            quotes.extend(slice.quotes.iter().map(|quote| QuoteFit {
+            quotes.extend(slice.quotes.iter().map(|quote| QuoteRow {
                 slice: at,
                 strike: quote.strike,
                 option_type: Some(quote.option_type),
-                bid: (quote.bid > 0.0).then_some(quote.bid),
-                ask: quote.ask.is_finite().then_some(quote.ask),
-                log_moneyness: Some(quote.log_moneyness),
-                bid_vol: quote.bid_vol,
-                ask_vol: quote.ask_vol,
-                fitted_vol: None,
+                bid: if quote.bid > 0.0 { quote.bid } else { f64::NAN },
+                ask: if quote.ask.is_finite() { quote.ask } else { f64::NAN },
+                log_moneyness: quote.log_moneyness,
+                bid_vol: quote.bid_vol.unwrap_or(f64::NAN),
+                ask_vol: quote.ask_vol.unwrap_or(f64::NAN),
                 status: quote.status,
                 reason: "",
             }));

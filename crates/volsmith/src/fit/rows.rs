@@ -36,6 +36,7 @@ pub struct QuoteFit {
 impl QuoteFit {
     /// Whether the surface prices the option within its bid and ask. `None` if its expiry was not
     /// fitted, or it has no spread to be inside: a single price, or no quote.
+    #[inline]
     pub fn inside(&self) -> Option<bool> {
         self.log_moneyness?;
         match (self.status, self.bid_vol, self.ask_vol) {
@@ -56,6 +57,41 @@ impl QuoteFit {
         let outside = self.log_moneyness.map(OptionType::out_of_the_money);
         let is_liquid = self.bid.is_some() && self.option_type.or(outside) == outside;
         self.status == Used || (is_liquid && matches!(self.status, Stale | Crossed | OutOfBounds))
+    }
+}
+
+/// A [`QuoteFit`] without its fitted vol, in little more than half the memory. NaN stands for `None`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct QuoteRow {
+    pub(super) slice: usize,
+    pub(super) strike: f64,
+    pub(super) option_type: Option<OptionType>,
+    pub(super) bid: f64,
+    pub(super) ask: f64,
+    pub(super) log_moneyness: f64,
+    pub(super) bid_vol: f64,
+    pub(super) ask_vol: f64,
+    pub(super) status: QuoteStatus,
+    pub(super) reason: &'static str,
+}
+
+impl QuoteRow {
+    #[inline]
+    pub(super) fn with_vol(&self, fitted_vol: f64) -> QuoteFit {
+        let known = |value: f64| (!value.is_nan()).then_some(value);
+        QuoteFit {
+            slice: self.slice,
+            strike: self.strike,
+            option_type: self.option_type,
+            bid: known(self.bid),
+            ask: known(self.ask),
+            log_moneyness: known(self.log_moneyness),
+            bid_vol: known(self.bid_vol),
+            ask_vol: known(self.ask_vol),
+            fitted_vol: known(fitted_vol),
+            status: self.status,
+            reason: self.reason,
+        }
     }
 }
 
@@ -103,6 +139,7 @@ impl Accuracy {
         self.used - self.answered
     }
 
+    #[inline]
     pub(super) fn add(&mut self, quote: &QuoteFit, time: f64) {
         if quote.is_judged()
             && let Some(inside) = quote.inside()

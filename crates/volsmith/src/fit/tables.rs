@@ -4,7 +4,7 @@ use std::path::Path;
 
 use vol_core::{CurveNode, OptionType};
 
-use super::{Fit, QuoteFit, SliceFit};
+use super::{Fit, QuoteRow, SliceFit};
 use crate::{Frame, Output, Result, Values};
 
 impl Fit {
@@ -61,7 +61,7 @@ impl Fit {
             let labels = self.slices.iter().map(cell).cloned().collect();
             Values::coded(labels, quotes().map(|quote| quote.slice))
         };
-        let option_type = |quote: &QuoteFit| match quote.option_type {
+        let option_type = |quote: &QuoteRow| match quote.option_type {
             Some(OptionType::Call) => 0,
             Some(OptionType::Put) => 1,
             None => 2,
@@ -79,7 +79,7 @@ impl Fit {
             .with("ask_vol", Values::numbers(quotes().map(|quote| quote.ask_vol)))
             .with("fitted_vol", Values::numbers(self.fitted_vols.iter().copied()))
             .with("inside", Values::Flags(self.quotes().map(|quote| quote.inside()).collect()))
-            .with("status", Values::text(quotes().map(|quote| quote.status.as_str())))
+            .with("status", Values::named(quotes().map(|quote| quote.status)))
             .with("reason", Values::text(quotes().map(|quote| quote.reason)));
         match &self.problem.pillars {
             pillars if pillars.is_empty() || pillars.len() != quotes().count() => table,

@@ -1,21 +1,19 @@
 //! A frame as CSV, JSON or aligned text.
 
-use std::{io, ops::Range, str::FromStr};
+use std::{borrow::Cow, io, ops::Range, str::FromStr};
 
 use rayon::prelude::*;
 use vol_market::spreadsheet_safe;
 
-use super::{Frame, Values};
+use super::{Frame, Values, push_rounded};
 use crate::Error;
 
 /// Rows that one thread formats at a time. Their text stays in its cache.
 const BLOCK_ROWS: usize = 512;
-/// Blocks formatted before any is written, which bounds the memory that a large table takes.
-const BLOCKS_AT_ONCE: usize = 8;
+/// Blocks formatted while as many are written, which bounds the memory that a large table takes.
+const BLOCKS_AT_ONCE: usize = 4;
 /// In aligned text, a single row of more columns than this is listed down the page.
 const WIDEST_SINGLE_ROW: usize = 12;
-/// Significant digits of a number in aligned text.
-const ALIGNED_DIGITS: i32 = 6;
 
 /// How a [`Frame`] is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,19 +41,21 @@ impl FromStr for Format {
 }
 
 impl Format {
-    fn escape(self, text: &str) -> String {
+    fn escape(self, text: &str) -> Cow<'_, str> {
         match self {
             Self::Csv => {
                 let text = spreadsheet_safe(text);
-                if text.contains([',', '"', '\n', '\r']) {
-                    format!("\"{}\"", text.replace('"', "\"\""))
+                // Looking at every byte, with no early exit, lets the compiler use vectors.
+                let is_special = |byte| matches!(byte, b',' | b'"' | b'\n' | b'\r');
+                if text.bytes().fold(false, |found, byte| found | is_special(byte)) {
+                    format!("\"{}\"", text.replace('"', "\"\"")).into()
                 } else {
-                    text.into()
+                    text
                 }
             }
-            Self::Json if text.is_empty() => String::new(),
-            Self::Json => serde_json::Value::from(text).to_string(),
-            Self::Table => text.replace(char::is_control, " "),
+            Self::Json if text.is_empty() => text.into(),
+            Self::Json => serde_json::Value::from(text).to_string().into(),
+            Self::Table => text.replace(char::is_control, " ").into(),
         }
     }
 }
@@ -64,7 +64,7 @@ impl Format {
 struct Escaped<'a> {
     name: String,
     values: &'a Values,
-    labels: Vec<String>,
+    labels: Vec<Cow<'a, str>>,
     format: Format,
 }
 
@@ -76,7 +76,7 @@ impl<'a> Escaped<'a> {
         };
         let name = match format {
             Format::Json => serde_json::Value::from(name).to_string(),
-            _ => format.escape(name),
+            _ => format.escape(name).into_owned(),
         };
         Self { name, values, labels, format }
     }
@@ -90,7 +90,7 @@ impl<'a> Escaped<'a> {
 /// Appends one column's cells to one text.
 struct CellWriter<'a> {
     values: &'a Values,
-    labels: &'a [String],
+    labels: &'a [Cow<'a, str>],
     format: Format,
     /// The bits of the last number, and where the text has it. Neighbouring rows often share a
     /// strike or a forward, and copying is quicker than formatting.
@@ -124,7 +124,7 @@ impl CellWriter<'_> {
     #[inline(always)]
     fn push_number(&mut self, x: f64, out: &mut String) {
         if self.format == Format::Table {
-            *out += &rounded(x);
+            push_rounded(x, out);
         } else if x.to_bits() == self.previous.0 {
             out.extend_from_within(self.previous.1.clone());
         } else {
@@ -183,16 +183,25 @@ fn write_blocks(
     out: &mut dyn io::Write,
     format_rows: &(dyn Fn(Range<usize>, &mut String) + Sync),
 ) -> io::Result<()> {
-    let mut texts = vec![String::new(); rows.div_ceil(BLOCK_ROWS).min(BLOCKS_AT_ONCE)];
-    for first in (0..rows).step_by(BLOCK_ROWS * BLOCKS_AT_ONCE) {
+    let format_from = |first: usize, texts: &mut [String]| {
         texts.par_iter_mut().enumerate().for_each(|(block, text)| {
             let start = first + block * BLOCK_ROWS;
             text.clear();
             format_rows(start..rows.min(start + BLOCK_ROWS), text);
         });
-        texts.iter().try_for_each(|text| out.write_all(text.as_bytes()))?;
+    };
+    let mut ready = vec![String::new(); rows.div_ceil(BLOCK_ROWS).min(BLOCKS_AT_ONCE)];
+    let (mut next, step) = (ready.clone(), BLOCK_ROWS * BLOCKS_AT_ONCE);
+    let mut write = |texts: &[String]| texts.iter().try_for_each(|t| out.write_all(t.as_bytes()));
+    format_from(0, &mut ready);
+    for first in (step..rows).step_by(step) {
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| format_from(first, &mut next));
+            write(&ready)
+        })?;
+        std::mem::swap(&mut ready, &mut next);
     }
-    Ok(())
+    write(&ready)
 }
 
 fn csv_rows(columns: &[Escaped], rows: Range<usize>, text: &mut String) {
@@ -249,17 +258,4 @@ fn aligned(columns: &[Escaped], rows: usize) -> String {
         }
     }
     lines.iter().flat_map(|line| [line.trim_end(), "\n"]).collect()
-}
-
-/// The number at [`ALIGNED_DIGITS`] significant digits, with no trailing zeros.
-pub(crate) fn rounded(x: f64) -> String {
-    if x == 0.0 {
-        return "0".into();
-    }
-    let exponent = x.abs().log10().floor() as i32;
-    if !(-5..10).contains(&exponent) {
-        return format!("{x:.*e}", ALIGNED_DIGITS as usize - 1);
-    }
-    let text = format!("{x:.*}", (ALIGNED_DIGITS - 1 - exponent).max(0) as usize);
-    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
