@@ -24,7 +24,7 @@ fn main() -> Result<()> {
     println!("{:.4?}, Feller ratio {:.2}", model.params(), model.feller_ratio());
 
     let (time, log_moneyness) = (1.5, f64::ln(95.0 / FORWARD));
-    let put = model.greeks(time, log_moneyness, OptionType::Put)?;
+    let put = model.greeks(OptionType::Put, time, log_moneyness)?;
     println!("Fourier:    {:.4}, delta {:.4}", FORWARD * put.price, put.delta);
 
     let paths = MonteCarlo::new(200_000);

@@ -32,11 +32,11 @@ fn simulate(form: CarrWuForm) -> Result<(Vec<f64>, Vec<Snapshot>)> {
         for time in TIMES {
             for log_moneyness in [-0.3, -0.15, 0.0, 0.15, 0.3].map(|k| k * time.sqrt()) {
                 let vol = surface.vol(time, log_moneyness)? * (NOISE.quote * shock()).exp();
-                quotes.push(VolQuote { time, log_moneyness, vol });
+                quotes.push(VolQuote::new(time, log_moneyness, vol));
             }
         }
         truths.push(state[5]);
-        snapshots.push(Snapshot { at: f64::from(week) / 52.0, quotes });
+        snapshots.push(Snapshot::new(f64::from(week) / 52.0, quotes));
     }
     Ok((truths, snapshots))
 }

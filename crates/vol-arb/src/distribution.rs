@@ -75,7 +75,7 @@ impl<'a, S: Surface + ?Sized> Distribution<'a, S> {
     /// # Errors
     /// As [`Distribution::density`].
     pub fn cdf(&self, price: f64) -> Result<f64> {
-        Ok(self.point(price)?.distribution())
+        Ok(self.point(price)?.cdf())
     }
 
     /// The price below which the underlying ends with this probability.
@@ -85,8 +85,7 @@ impl<'a, S: Surface + ?Sized> Distribution<'a, S> {
     pub fn quantile(&self, probability: f64) -> Result<f64> {
         let is_valid = probability > 0.0 && probability < 1.0;
         require::that("probability", probability, is_valid, "strictly between 0 and 1")?;
-        let gap =
-            |k| self.surface.point(self.time, k).map(|at| at.smile.distribution() - probability);
+        let gap = |k| self.surface.point(self.time, k).map(|at| at.smile.cdf() - probability);
         let no_price = || Error::NoSolution(format!("no price has the probability {probability}"));
         let direction = if gap(0.0)? > 0.0 { -1.0 } else { 1.0 };
         let (mut near, mut far) = (0.0, direction * self.atm_total_vol);

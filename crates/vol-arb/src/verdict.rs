@@ -7,6 +7,7 @@ use vol_core::{ArbitrageKind, TermStructure};
 
 /// A point at which a surface has arbitrage.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Violation {
     /// The condition that fails.
     pub kind: ArbitrageKind,
@@ -14,6 +15,13 @@ pub struct Violation {
     pub time: f64,
     /// `ln(strike / forward)`.
     pub log_moneyness: f64,
+}
+
+impl Violation {
+    /// A violation of this kind at this point.
+    pub fn new(kind: ArbitrageKind, time: f64, log_moneyness: f64) -> Self {
+        Self { kind, time, log_moneyness }
+    }
 }
 
 /// How a verdict is known.

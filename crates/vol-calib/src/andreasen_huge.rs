@@ -6,7 +6,7 @@ use vol_core::{Error, Market, Result, Slice, SmilePoint, TermStructure, normalis
 use vol_local::andreasen_huge::{AndreasenHuge, Bootstrap, GridShape, StepVols, Trial};
 use vol_math::marquardt::NormalEquations;
 
-use crate::engine::{Expiry, Model, Output, Problem, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Problem, Values, Variable};
 use crate::fourier::sample::evenly;
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Optimiser, Settings};
 
@@ -55,7 +55,7 @@ impl Fitter for AndreasenHugeFitter {
                 "can't fix {name:?}: the model has no named parameters"
             )));
         }
-        let (expiries, mut skipped) = Expiry::all(market, settings, 1)?;
+        let (expiries, mut skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let mut settings = settings.clone();
         if settings.optimiser == Optimiser::Auto {
             // Prices rise with every vol, so a global search would find nothing new.
@@ -95,10 +95,10 @@ impl Fitter for AndreasenHugeFitter {
 }
 
 impl AndreasenHugeFitter {
-    fn grid_shape(&self, expiries: &[Expiry]) -> GridShape {
+    fn grid_shape(&self, expiries: &[ExpiryQuotes]) -> GridShape {
         let deviations = || expiries.iter().map(deviation);
         let widest = deviations().fold(0.0, f64::max);
-        let strikes = || expiries.iter().flat_map(Expiry::log_moneyness).copied();
+        let strikes = || expiries.iter().flat_map(ExpiryQuotes::log_moneyness).copied();
         GridShape {
             lowest: strikes().fold(0.0, f64::min) - MARGIN_DEVIATIONS * widest,
             highest: strikes().fold(0.0, f64::max) + MARGIN_DEVIATIONS * widest,
@@ -109,7 +109,7 @@ impl AndreasenHugeFitter {
     }
 
     /// The quoted strikes, thinned where they are too close or too many.
-    fn knots(&self, shape: &GridShape, expiry: &Expiry) -> Vec<f64> {
+    fn knots(&self, shape: &GridShape, expiry: &ExpiryQuotes) -> Vec<f64> {
         let mut knots = expiry.log_moneyness().to_vec();
         knots.dedup_by(|next, kept| shape.position(*next) - shape.position(*kept) < KNOT_GAP);
         evenly(&knots, self.max_knots).copied().collect()
@@ -117,7 +117,7 @@ impl AndreasenHugeFitter {
 
     /// The penalty's weight if quotes err by their median half-spread and the log vol wanders by one
     /// over a deviation.
-    fn roughness_weight(&self, slice: &Slice, expiry: &Expiry) -> f64 {
+    fn roughness_weight(&self, slice: &Slice, expiry: &ExpiryQuotes) -> f64 {
         let mut half_spreads: Vec<f64> = slice.targets().map(|t| t.mid_vol() - t.bid_vol).collect();
         half_spreads.sort_by(f64::total_cmp);
         let noise = half_spreads[half_spreads.len() / 2].max(LEAST_NOISE);
@@ -125,7 +125,7 @@ impl AndreasenHugeFitter {
     }
 }
 
-fn deviation(expiry: &Expiry) -> f64 {
+fn deviation(expiry: &ExpiryQuotes) -> f64 {
     expiry.mid_vol_at(0.0) * expiry.time().sqrt()
 }
 
@@ -144,7 +144,7 @@ fn prior_log_vols(prior: &AndreasenHuge, time: f64, knots: &[f64]) -> Option<Vec
 struct Step<'a> {
     trial: Trial<'a>,
     knots: &'a [f64],
-    expiry: &'a Expiry,
+    expiry: &'a ExpiryQuotes,
     roughness_weight: f64,
 }
 
@@ -174,7 +174,7 @@ impl Model for Step<'_> {
         vec![Variable::new("log_vol", centre - reach, centre + reach).scale(1.0); self.knots.len()]
     }
 
-    fn evaluate(&self, log_vols: &[f64], _: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, log_vols: &[f64], _: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let with_derivatives = values.wants_gradient();
         self.trial
             .prices(log_vols, with_derivatives, |i, price, slopes| values.set(i, price, slopes))
@@ -183,7 +183,7 @@ impl Model for Step<'_> {
     fn adjoint(
         &self,
         log_vols: &[f64],
-        _: &Expiry,
+        _: &ExpiryQuotes,
         differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
     ) -> Result<Vec<f64>> {
         self.trial.adjoint(log_vols, differentiate)
@@ -226,7 +226,7 @@ mod tests {
     fn the_jacobian_matches_differences() {
         let vols = [(70.0, 0.3, 0.31), (90.0, 0.24, 0.25), (101.0, 0.2, 0.21), (125.0, 0.19, 0.2)];
         let market = Market::new(vec![Slice::from_vols(0.5, 100.0, 1.0, vols).unwrap()]).unwrap();
-        let (expiries, _) = Expiry::all(&market, &Settings::default(), 1).unwrap();
+        let (expiries, _) = ExpiryQuotes::all(&market, &Settings::default(), 1).unwrap();
         let (expiry, knots) = (&expiries[0], &[-0.3, 0.0, 0.1][..]);
         let shape = AndreasenHugeFitter::default().grid_shape(&expiries);
         let mut bootstrap = Bootstrap::new(shape, market.term_structure).unwrap();

@@ -6,7 +6,7 @@ use vol_core::{Market, Result, TermStructure};
 use vol_math::dual::{Dual, Scalar};
 use vol_param::{CarrWu, CarrWuForm, CarrWuParams};
 
-use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Problem, Values, Variable};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
 /// The least [`CarrWuParams::srv_margin`] of a fit. Nearer zero the smile has a cusp.
@@ -75,7 +75,12 @@ fn params(x: &[f64]) -> CarrWuParams {
 
 /// LNV's variance `s` solves `a s² + b s = c + d k + e k²`. It is so cheap that only differentiating
 /// these coefficients once for the expiry keeps the Jacobian in proportion.
-fn fill_lnv_jacobian(params: CarrWuParams, expiry: &Expiry, vols: &[f64], jacobian: &mut [f64]) {
+fn fill_lnv_jacobian(
+    params: CarrWuParams,
+    expiry: &ExpiryQuotes,
+    vols: &[f64],
+    jacobian: &mut [f64],
+) {
     let ([kappa, theta, w, eta, rho, v], t) = (Dual::variables(params.to_array()), expiry.time());
     let u = w * (-eta * t).exp();
     let (covariance, e) = (rho * v.sqrt() * u, u * u);
@@ -98,7 +103,7 @@ impl Vols {
         settings: &Settings,
         prior: Option<&CarrWu>,
     ) -> Result<Calibration<CarrWu>> {
-        let (expiries, skipped) = Expiry::all(market, settings, 1)?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let [v, theta] = [0, expiries.len() - 1].map(|i| expiries[i].mid_vol_at(0.0).powi(2));
         let starts = [1.0, 5.0, 25.0].map(|kappa| rough_start(self.0, v, theta, kappa).to_array());
         let prior = prior.map(|prior| prior.params().to_array());
@@ -129,7 +134,7 @@ impl Model for Vols {
         ]
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let surface = CarrWu::new(self.0, params(x))?;
         if !values.wants_gradient() || self.0 == CarrWuForm::Lnv {
             let (vols, jacobian) = values.split();

@@ -5,7 +5,7 @@ use vol_arb::{Verdict, check_surface};
 use vol_core::{Market, Result, Smile, TermStructure};
 use vol_models::{Cev, CevParams};
 
-use crate::engine::{Expiry, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Values, Variable};
 use crate::fourier::sample::{Sample, Sketch};
 use crate::fourier::{implied_vol, martingale_verdict};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
@@ -67,7 +67,7 @@ impl Model for ExactVols {
         vec![Variable::new("sigma", 1e-3, 10.0).scale(0.2), Variable::new("beta", -15.0, 6.0)]
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let (time, strikes) = (expiry.time(), expiry.log_moneyness());
         let smile = member(x)?.smile(1.0, time)?;
         let value = |&k: &f64| Ok((smile.price_point(k)?.log_price, [0.0; 2]));

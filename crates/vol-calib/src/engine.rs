@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use vol_calib::Settings;
-//! use vol_calib::engine::{Expiry, Model, Output, Problem, Values, Variable};
+//! use vol_calib::engine::{ExpiryQuotes, Model, Output, Problem, Values, Variable};
 //! use vol_core::{Market, Result, Slice};
 //!
 //! struct Line;
@@ -18,7 +18,7 @@
 //!         vec![Variable::new("level", 0.01, 2.0), Variable::new("skew", -1.0, 1.0)]
 //!     }
 //!
-//!     fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+//!     fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
 //!         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
 //!             values.set(i, x[0] + x[1] * k, &[1.0, k]);
 //!         }
@@ -29,7 +29,7 @@
 //! let vols = [(90.0, 0.21, 0.23), (100.0, 0.19, 0.21), (111.1, 0.17, 0.19)];
 //! let market = Market::new(vec![Slice::from_vols(1.0, 100.0, 1.0, vols)?])?;
 //! let settings = Settings::default();
-//! let (expiries, _skipped) = Expiry::all(&market, &settings, 1)?;
+//! let (expiries, _skipped) = ExpiryQuotes::all(&market, &settings, 1)?;
 //! let solution = Problem::new(&Line, &expiries, &settings).start([0.5, 0.0]).solve()?;
 //! assert!((solution.parameters[0] - 0.2).abs() < 1e-4);
 //! # Ok::<(), vol_core::Error>(())
@@ -43,10 +43,11 @@ mod model;
 mod optimise;
 mod problem;
 
-pub use expiry::Expiry;
+pub use expiry::ExpiryQuotes;
 pub(crate) use expiry::interpolate;
 #[cfg(test)]
 pub(crate) use expiry::sample_expiries;
+#[doc(hidden)]
 pub use inspect::{SolvedObjective, inspect};
 #[cfg(test)]
 pub(crate) use model::assert_jacobian;

@@ -6,7 +6,7 @@ use vol_core::{Market, Result, TermStructure};
 use vol_math::dual::Dual;
 use vol_param::{Essvi, EssviSlice};
 
-use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Problem, Values, Variable};
 use crate::ssvi::{MARGIN, MAX_RHO, THETA_RANGE, set_smile, term_structure};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings, SsviFitter};
 
@@ -28,7 +28,7 @@ impl Fitter for EssviFitter {
         settings: &Settings,
         prior: Option<&Essvi>,
     ) -> Result<Calibration<Essvi>> {
-        let (expiries, skipped) = Expiry::all(market, settings, PER_EXPIRY)?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, PER_EXPIRY)?;
         let plain = settings.for_a_start();
         let ssvi =
             SsviFitter::default().fit_expiries(&expiries, market.term_structure, &plain, None)?;
@@ -42,7 +42,7 @@ impl Fitter for EssviFitter {
         };
         let solution =
             Problem::new(&model, &expiries, settings).prior(prior).start(&start[..]).solve()?;
-        let slice = |(expiry, &[theta, rho, psi]): (&Expiry, &[f64; 3])| EssviSlice {
+        let slice = |(expiry, &[theta, rho, psi]): (&ExpiryQuotes, &[f64; 3])| EssviSlice {
             time: expiry.time(),
             theta,
             rho,
@@ -55,13 +55,16 @@ impl Fitter for EssviFitter {
     }
 }
 
-fn flatten(expiries: &[Expiry], slice: impl Fn(f64) -> Result<EssviSlice>) -> Result<Vec<f64>> {
+fn flatten(
+    expiries: &[ExpiryQuotes],
+    slice: impl Fn(f64) -> Result<EssviSlice>,
+) -> Result<Vec<f64>> {
     let slices: Vec<_> = expiries.iter().map(|e| slice(e.time())).collect::<Result<_>>()?;
     Ok(slices.iter().flat_map(|slice| [slice.theta, slice.rho, slice.psi]).collect())
 }
 
 struct EssviModel<'a> {
-    expiries: &'a [Expiry],
+    expiries: &'a [ExpiryQuotes],
     start: &'a [f64],
     is_constrained: bool,
     is_ordered: bool,
@@ -71,7 +74,7 @@ impl Model for EssviModel<'_> {
     const OUTPUT: Output = Output::TotalVariance;
 
     fn variables(&self) -> Vec<Variable> {
-        let variables = |(expiry, &theta): (&Expiry, &f64)| {
+        let variables = |(expiry, &theta): (&ExpiryQuotes, &f64)| {
             [
                 Variable::new("theta", theta / THETA_RANGE, theta * THETA_RANGE).scale(theta),
                 Variable::new("rho", -MAX_RHO, MAX_RHO).scale(1.0),
@@ -86,12 +89,12 @@ impl Model for EssviModel<'_> {
             .collect()
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         let first = PER_EXPIRY * expiry.place_in(self.expiries);
         Some((first..first + PER_EXPIRY).collect())
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         set_smile(Dual::variables(x.as_chunks().0[expiry.place_in(self.expiries)]), expiry, values);
         Ok(())
     }

@@ -48,6 +48,7 @@ pub trait ModelSurface: Surface + Debug {
 
 /// A named value of a fitted model.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Parameter {
     /// Its name, as a column of a table.
     pub name: String,

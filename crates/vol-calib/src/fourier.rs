@@ -18,7 +18,7 @@ pub use levy::LevyFitter;
 pub use piecewise::PiecewiseHestonFitter;
 use sample::Sample;
 
-use crate::engine::{Expiry, Inequalities, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Values, Variable};
 use crate::{Calibration, Parameter, Settings};
 
 /// The pricer's relative tolerance during a fit. Its usual error is far smaller.
@@ -33,7 +33,7 @@ trait Family: Sync {
     fn member(&self, parameters: &[f64]) -> Result<Self::Member>;
 
     /// Where to search from, the most promising first.
-    fn starts(&self, expiries: &[Expiry], settings: &Settings) -> Vec<Vec<f64>>;
+    fn starts(&self, expiries: &[ExpiryQuotes], settings: &Settings) -> Vec<Vec<f64>>;
 
     /// How many of the leading parameters matter at this time, if not all. They alone make a member.
     fn width(&self, _time: f64) -> Option<usize> {
@@ -78,7 +78,12 @@ impl<F: Family> Model for ImpliedVols<'_, F> {
         self.0.variables()
     }
 
-    fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) -> Result<()> {
         let (time, strikes) = (expiry.time(), expiry.log_moneyness());
         let model = self.0.member(&parameters[..self.0.width(time).unwrap_or(parameters.len())])?;
         let pricer = ExpiryPricer::new(time, strikes)?.with_tolerance(PRICE_TOLERANCE)?;
@@ -100,7 +105,7 @@ impl<F: Family> Model for ImpliedVols<'_, F> {
         Ok(())
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         Some((0..self.0.width(expiry.time())?).collect())
     }
 
@@ -138,7 +143,7 @@ mod tests {
         let vols = [(60.0, 0.39, 0.4), (90.0, 0.24, 0.25), (100.0, 0.2, 0.21), (120.0, 0.17, 0.18)];
         let slices = [0.1, 1.0].map(|time| Slice::from_vols(time, 100.0, 1.0, vols).unwrap());
         let (market, settings) = (Market::new(slices.into()).unwrap(), Settings::default());
-        let expiries = Expiry::all(&market, &settings, 1).unwrap().0;
+        let expiries = ExpiryQuotes::all(&market, &settings, 1).unwrap().0;
         for start in family.starts(&expiries, &settings) {
             for expiry in &expiries {
                 assert_jacobian(&ImpliedVols(family), &start, expiry, 1e-5);

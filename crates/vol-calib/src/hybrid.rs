@@ -5,7 +5,7 @@ use vol_arb::{Verdict, check_surface};
 use vol_core::{Error, Market, Result, TermStructure, require};
 use vol_param::{HybridSurface, TimeInterpolation};
 
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 use crate::ssvi::term_structure;
 use crate::svi::{self, Stack};
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Parameter, Settings, SsviFitter};
@@ -44,14 +44,14 @@ impl Fitter for HybridFitter {
         let cut_off = require::non_negative("cut_off_days", self.cut_off_days)? / DAYS_PER_YEAR;
         let term_structure = market.term_structure;
         let needed = |time| if time < cut_off { svi::NAMES.len() } else { 1 };
-        let (expiries, skipped) = Expiry::all_with(market, settings, needed)?;
+        let (expiries, skipped) = ExpiryQuotes::all_with(market, settings, needed)?;
         let (short, long) = expiries.split_at(expiries.partition_point(|e| e.time() < cut_off));
         let (short_settings, long_settings) = split(settings)?;
 
         let ssvi_prior = prior.and_then(HybridSurface::ssvi);
         let fit_long = || self.ssvi.fit_expiries(long, term_structure, &long_settings, ssvi_prior);
         let long_fit = (!long.is_empty()).then(fit_long).transpose()?;
-        let ceiling = match (&long_fit, long.first().map(Expiry::time)) {
+        let ceiling = match (&long_fit, long.first().map(ExpiryQuotes::time)) {
             (Some(fit), Some(seam)) => Some((seam, fit.surface.slice(seam)?.to_svi()?)),
             _ => None,
         };

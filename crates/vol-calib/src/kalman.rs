@@ -23,6 +23,7 @@ const SETTLING: (usize, f64, f64) = (60, 0.05, 0.01);
 
 /// One implied vol.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct VolQuote {
     /// Years to expiry.
     pub time: f64,
@@ -32,13 +33,28 @@ pub struct VolQuote {
     pub vol: f64,
 }
 
+impl VolQuote {
+    /// The vol at this point.
+    pub fn new(time: f64, log_moneyness: f64, vol: f64) -> Self {
+        Self { time, log_moneyness, vol }
+    }
+}
+
 /// The quotes of one date: any number, at any points.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Snapshot {
     /// When they held, in years from any origin.
     pub at: f64,
     /// The quotes, in any order.
     pub quotes: Vec<VolQuote>,
+}
+
+impl Snapshot {
+    /// The quotes that held at this time.
+    pub fn new(at: f64, quotes: Vec<VolQuote>) -> Self {
+        Self { at, quotes }
+    }
 }
 
 /// How much the state moves, and how far quotes stray from the model.

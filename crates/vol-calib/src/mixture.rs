@@ -9,7 +9,7 @@ use vol_core::{ArbitrageKind, Market, QuoteStatus, Result, Slice, TermStructure,
 use vol_param::{Mixture, MixtureParams};
 
 use self::model::{MAX_TERMS, Terms};
-use crate::engine::{Expiry, Problem};
+use crate::engine::{ExpiryQuotes, Problem};
 use crate::fourier::sample::evenly;
 use crate::{Calibration, Fitter, ModelSurface, Optimiser, Parameter, Settings};
 
@@ -52,7 +52,7 @@ impl Fitter for MixtureFitter {
     ) -> Result<Calibration<Mixture>> {
         let is_valid = (1..=MAX_TERMS).contains(&self.terms);
         require::that("terms", self.terms as f64, is_valid, "from 1 to 5")?;
-        let (expiries, skipped) = Expiry::all(market, settings, 1)?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let mut model = Terms::new(self.terms, self.present_values(market)?, &expiries);
         let [start, ..] = model.starts();
         model.mixture(&start)?;
@@ -69,7 +69,7 @@ impl Fitter for MixtureFitter {
             None => search(&mut model, market, settings, &local, is_ordered)?,
         };
         model.is_ordered = is_ordered;
-        let times: Vec<f64> = expiries.iter().map(Expiry::time).collect();
+        let times: Vec<f64> = expiries.iter().map(ExpiryQuotes::time).collect();
         let mut round = 0;
         let (solution, verdict) = loop {
             let problem = Problem::new(&model, &expiries, &local);
@@ -133,7 +133,7 @@ fn search(
     local: &Settings,
     is_ordered: bool,
 ) -> Result<Vec<f64>> {
-    let (expiries, _) = Expiry::all(&sample(market), settings, 1)?;
+    let (expiries, _) = ExpiryQuotes::all(&sample(market), settings, 1)?;
     let mut global = settings.clone();
     if global.optimiser == Optimiser::Auto {
         global.optimiser = Optimiser::Global;

@@ -6,7 +6,7 @@ use vol_core::{Market, Result, TermStructure};
 use vol_math::dense::dot;
 use vol_param::{Envelope, Polynomial, PolynomialAxis, PolynomialParams, TimeInterpolation};
 
-use crate::engine::{Expiry, Model, Output, Problem, Solution, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Problem, Solution, Values, Variable};
 use crate::slicewise::Slicewise;
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
@@ -52,7 +52,7 @@ impl Fitter for PolynomialFitter {
     ) -> Result<Calibration<Self::Surface>> {
         let mut fit = Slicewise::new(market, settings, 3)?;
         let spot = market.curve()?.spot();
-        let solve = |expiries: &[Expiry]| -> Result<(Solution, Vec<Result<Polynomial>>)> {
+        let solve = |expiries: &[ExpiryQuotes]| -> Result<(Solution, Vec<Result<Polynomial>>)> {
             let formula = Formula { form: self.form, spot, expiries };
             let mut start = vec![0.0; formula.variables().len()];
             start[0] = expiries[0].mid_vol_at(0.0);
@@ -96,12 +96,12 @@ impl ModelSurface for Envelope<WithTails<Polynomial>> {
 struct Formula<'a> {
     form: PolynomialForm,
     spot: f64,
-    expiries: &'a [Expiry],
+    expiries: &'a [ExpiryQuotes],
 }
 
 impl Formula<'_> {
     /// The expiry's axis, and what each parameter adds to the three coefficients along it.
-    fn terms(&self, expiry: &Expiry) -> (PolynomialAxis, [[f64; 6]; 3]) {
+    fn terms(&self, expiry: &ExpiryQuotes) -> (PolynomialAxis, [[f64; 6]; 3]) {
         let (t, f) = (expiry.time(), expiry.forward() / self.spot);
         if self.form == PolynomialForm::Practitioner {
             let constant = [1.0, f, f * f, t, t * t, f * t];
@@ -114,7 +114,7 @@ impl Formula<'_> {
         }
     }
 
-    fn smile(&self, parameters: &[f64], expiry: &Expiry) -> Result<Polynomial> {
+    fn smile(&self, parameters: &[f64], expiry: &ExpiryQuotes) -> Result<Polynomial> {
         let (axis, terms) = self.terms(expiry);
         let coefficients = terms.map(|row| dot(&row, parameters));
         Polynomial::new(PolynomialParams { time: expiry.time(), axis, coefficients })
@@ -144,7 +144,12 @@ impl Model for Formula<'_> {
         powers.iter().map(variable).collect()
     }
 
-    fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) -> Result<()> {
         let (axis, [a, b, c]) = self.terms(expiry);
         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
             let y = if axis == PolynomialAxis::Moneyness { k.exp_m1() } else { k };

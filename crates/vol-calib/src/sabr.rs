@@ -19,7 +19,7 @@ use vol_param::{SliceSurface, TimeInterpolation};
 pub use smile::SabrSmileFitter;
 pub use term_structure::{LambdaSabrFitter, PiecewiseSabrFitter};
 
-use crate::engine::{Expiry, Model, Output, Problem, Solution, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Problem, Solution, Values, Variable};
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Parameter, Settings};
 
 const MAX_RHO: f64 = 0.999;
@@ -68,7 +68,7 @@ impl Fitter for SabrFitter {
         let is_free =
             |name: &&str| !settings.fixed.contains_key(*name) && (*name != "beta" || self.fit_beta);
         let free = ["level", "beta", "rho", "nu"].into_iter().filter(is_free).count();
-        let (expiries, mut skipped) = Expiry::all(market, settings, free)?;
+        let (expiries, mut skipped) = ExpiryQuotes::all(market, settings, free)?;
         let fit = |expiry| self.fit_expiry(&family, expiry, settings, prior);
         let fits: Vec<_> = expiries.par_iter().map(fit).collect();
         if let Some(Err(error)) = fits.first().filter(|_| fits.iter().all(Result::is_err)) {
@@ -99,7 +99,7 @@ impl SabrFitter {
     fn fit_expiry(
         &self,
         family: &Constant,
-        expiry: &Expiry,
+        expiry: &ExpiryQuotes,
         settings: &Settings,
         prior: Option<&SliceSurface<SabrSmile>>,
     ) -> Result<(SabrSmile, Solution)> {
@@ -141,7 +141,7 @@ fn named<const N: usize>(values: [(&str, f64); N]) -> Vec<Parameter> {
 }
 
 /// The level, `rho` and `nu` that the slope and curvature at the money suggest.
-fn guess(expiry: &Expiry, beta: f64) -> [f64; 3] {
+fn guess(expiry: &ExpiryQuotes, beta: f64) -> [f64; 3] {
     let (vol, root_time) = (expiry.mid_vol_at(0.0), expiry.time().sqrt());
     let [down, up] = [-1.0, 1.0].map(|side| {
         let k = side * vol * root_time;
@@ -220,7 +220,13 @@ impl Family for Constant {
 struct Hagan<'a, F>(&'a F);
 
 impl<F: Family> Hagan<'_, F> {
-    fn fill(&self, model: Sabr, expiry: &Expiry, vols: &mut [f64], rows: &mut [f64]) -> Result<()> {
+    fn fill(
+        &self,
+        model: Sabr,
+        expiry: &ExpiryQuotes,
+        vols: &mut [f64],
+        rows: &mut [f64],
+    ) -> Result<()> {
         let strikes: Vec<f64> = expiry.log_moneyness().iter().map(|k| k.exp()).collect();
         model.smile(self.0.formula(), 1.0, expiry.time())?.fill_vols(&strikes, vols, rows)
     }
@@ -233,7 +239,7 @@ impl<F: Family> Model for Hagan<'_, F> {
         self.0.variables()
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let (vols, jacobian) = values.split();
         if jacobian.is_empty() {
             return self.fill(self.0.effective(x, expiry.time())?, expiry, vols, &mut []);
@@ -253,7 +259,7 @@ impl<F: Family> Model for Hagan<'_, F> {
     fn adjoint(
         &self,
         x: &[f64],
-        expiry: &Expiry,
+        expiry: &ExpiryQuotes,
         differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
     ) -> Result<Vec<f64>> {
         let (time, count) = (expiry.time(), expiry.log_moneyness().len());
@@ -266,7 +272,7 @@ impl<F: Family> Model for Hagan<'_, F> {
         Ok(slopes[..self.0.width(time)].iter().map(|slope| dot(slope, &by_effective)).collect())
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         Some((0..self.0.width(expiry.time())).collect())
     }
 }

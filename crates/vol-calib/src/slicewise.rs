@@ -8,7 +8,7 @@ use vol_core::{Error, Market, Result, Smile, Surface, Target, TermStructure, req
 use vol_param::{CubicSmile, Envelope, TimeInterpolation};
 
 pub(crate) use self::quotes::{PriceQuote, Quotes};
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 use crate::{Calibration, Convergence, ModelSurface, Settings};
 
 /// A fit in progress.
@@ -23,7 +23,7 @@ pub(crate) struct Slicewise {
 impl Slicewise {
     /// Takes the expiries that have enough quotes, on both sides of the forward.
     pub(crate) fn new(market: &Market, settings: &Settings, min_quotes: usize) -> Result<Self> {
-        let (all, skipped) = Expiry::all(market, settings, min_quotes)?;
+        let (all, skipped) = ExpiryQuotes::all(market, settings, min_quotes)?;
         let mut report = Calibration { skipped, ..Calibration::new((), Convergence::Converged) };
         let (expiries, one_sided): (Vec<_>, Vec<_>) =
             all.into_iter().map(|expiry| Quotes::new(market, expiry)).partition(Quotes::straddles);

@@ -8,7 +8,7 @@ use vol_core::{Market, Result, Surface, TermStructure};
 use vol_math::dual::{Dual, Scalar};
 use vol_param::{Phi, Ssvi, SsviParams};
 
-use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Problem, Values, Variable};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
 /// The lowest variance is `θ (1 − ρ²)`, so a larger `|ρ|` would empty one wing.
@@ -53,7 +53,7 @@ impl Fitter for SsviFitter {
         settings: &Settings,
         prior: Option<&Ssvi>,
     ) -> Result<Calibration<Ssvi>> {
-        let (expiries, skipped) = Expiry::all(market, settings, 1)?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let mut fit = self.fit_expiries(&expiries, market.term_structure, settings, prior)?;
         fit.warnings.extend(term_structure::warning(&expiries, market.term_structure, settings));
         Ok(Calibration { skipped, ..fit })
@@ -63,7 +63,7 @@ impl Fitter for SsviFitter {
 impl SsviFitter {
     pub(crate) fn fit_expiries(
         &self,
-        expiries: &[Expiry],
+        expiries: &[ExpiryQuotes],
         term_structure: TermStructure,
         settings: &Settings,
         prior: Option<&Ssvi>,
@@ -77,7 +77,8 @@ impl SsviFitter {
         let problem = Problem::new(&model, expiries, &settings).prior(prior);
         let solution = problem.start(model.start(-0.5)).start(model.start(0.3)).solve()?;
         let x = &solution.parameters;
-        let thetas = expiries.iter().map(Expiry::time).zip(x[model.shared()..].iter().copied());
+        let thetas =
+            expiries.iter().map(ExpiryQuotes::time).zip(x[model.shared()..].iter().copied());
         let params = SsviParams { rho: x[0], phi: model.phi(x), thetas: thetas.collect() };
         Ok(solution.into_calibration(Ssvi::new(params)?, Vec::new()))
     }
@@ -86,7 +87,7 @@ impl SsviFitter {
 /// The parameters are `rho`, those of `φ`, and each expiry's `theta`.
 struct SsviModel<'a> {
     fitter: &'a SsviFitter,
-    expiries: &'a [Expiry],
+    expiries: &'a [ExpiryQuotes],
     thetas: Vec<f64>,
     is_ordered: bool,
     settings: &'a Settings,
@@ -122,7 +123,7 @@ impl SsviModel<'_> {
         Ok(Some(x))
     }
 
-    fn theta_column(&self, expiry: &Expiry) -> usize {
+    fn theta_column(&self, expiry: &ExpiryQuotes) -> usize {
         self.shared() + expiry.place_in(self.expiries)
     }
 }
@@ -148,11 +149,11 @@ impl Model for SsviModel<'_> {
         variables
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         Some([self.theta_column(expiry)].into_iter().chain(0..self.shared()).collect())
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let [theta, rho, first, second] =
             Dual::variables([x[self.theta_column(expiry)], x[0], x[1], x[2]]);
         let phi = match self.fitter.phi {
@@ -200,7 +201,11 @@ fn power_law<T: Scalar>(theta: T, eta: T, gamma: T) -> T {
 }
 
 /// Sets the values of the SSVI smile with this `θ`, `ρ` and `ψ`.
-pub(crate) fn set_smile<const N: usize>(smile: [Dual<N>; 3], expiry: &Expiry, values: &mut Values) {
+pub(crate) fn set_smile<const N: usize>(
+    smile: [Dual<N>; 3],
+    expiry: &ExpiryQuotes,
+    values: &mut Values,
+) {
     let [theta, rho, psi] = smile;
     let (skew, bend) = (rho * psi, psi * psi * (-rho * rho + 1.0));
     for (i, &k) in expiry.log_moneyness().iter().enumerate() {

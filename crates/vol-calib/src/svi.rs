@@ -14,7 +14,7 @@ use vol_param::{Svi, SviParams, SviSurface};
 
 use self::shape::Shape;
 pub(crate) use self::stack::Stack;
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 use crate::ssvi::term_structure;
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
@@ -38,7 +38,7 @@ impl Fitter for SviFitter {
         prior: Option<&SviSurface>,
     ) -> Result<Calibration<SviSurface>> {
         let term_structure = market.term_structure;
-        let (expiries, skipped) = Expiry::all(market, settings, NAMES.len())?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, NAMES.len())?;
         let stack = Stack { expiries: &expiries, term_structure, settings, prior, ceiling: None };
         let mut fit = stack.fit()?.try_map(|(smiles, rule)| SviSurface::new(smiles, rule))?;
         fit.skipped.extend(skipped);
@@ -73,7 +73,9 @@ pub(crate) fn with_scan(verdict: Verdict, surface: &SviSurface) -> Verdict {
         let shape = Shape::new(smile);
         let mut note = |kind, dips: Vec<(f64, f64)>| {
             let failing = dips.into_iter().filter(|dip| dip.1 < -ROUNDING);
-            found.extend(failing.map(|(log_moneyness, _)| Violation { kind, time, log_moneyness }));
+            found.extend(
+                failing.map(|(log_moneyness, _)| Violation::new(kind, time, log_moneyness)),
+            );
         };
         note(ArbitrageKind::Butterfly, scan::density_dips(&shape));
         if let (Some(earlier), TermStructure::OneUnderlying) = (earlier, verdict.term_structure) {

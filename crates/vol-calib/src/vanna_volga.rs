@@ -11,7 +11,7 @@ use vol_param::{VannaVolga, VannaVolgaForm, VannaVolgaParams, VannaVolgaSurface}
 
 use self::model::PivotModel;
 use self::pivots::Pivots;
-use crate::engine::{Expiry, Problem};
+use crate::engine::{ExpiryQuotes, Problem};
 use crate::{Calibration, Convergence, Fitter, ModelSurface, Parameter, Settings};
 
 const VOLS: [&str; 3] = ["put_vol", "centre_vol", "call_vol"];
@@ -62,7 +62,7 @@ impl Fitter for VannaVolgaFitter {
     ) -> Result<Calibration<VannaVolgaSurface>> {
         let delta = self.pivot_delta;
         require::that("pivot_delta", delta, delta > 0.0 && delta < 0.5, "between 0 and 0.5")?;
-        let (expiries, mut skipped) = Expiry::all(market, settings, VOLS.len())?;
+        let (expiries, mut skipped) = ExpiryQuotes::all(market, settings, VOLS.len())?;
         let fits: Vec<_> =
             expiries.par_iter().map(|e| self.fit_expiry(e, market, settings, prior)).collect();
         if let Some(Err(error)) = fits.first().filter(|_| fits.iter().all(Result::is_err)) {
@@ -95,7 +95,7 @@ impl VannaVolgaFitter {
     /// One expiry's smile, and whether it passes through its pivots' quotes.
     fn fit_expiry(
         &self,
-        expiry: &Expiry,
+        expiry: &ExpiryQuotes,
         market: &Market,
         settings: &Settings,
         prior: Option<&VannaVolgaSurface>,
@@ -136,7 +136,7 @@ impl VannaVolgaFitter {
 }
 
 /// How far the smiles that are tied to three quotes miss the others.
-fn residuals(smiles: &[(&Expiry, VannaVolga)]) -> Option<String> {
+fn residuals(smiles: &[(&ExpiryQuotes, VannaVolga)]) -> Option<String> {
     let misses = smiles.iter().flat_map(|(expiry, smile)| {
         let others = expiry.log_moneyness().iter().zip(expiry.mid_vols());
         others.filter(|(k, _)| !smile.params().log_moneyness.contains(k)).filter_map(|(&k, mid)| {
@@ -157,7 +157,7 @@ impl ModelSurface for VannaVolgaSurface {
         let check = check_surface(self.slices(), times, term_structure);
         let mut broken = check.failures.iter().filter_map(|range| match range.fault {
             Fault::NoAnswer(Error::Arbitrage { kind, time, log_moneyness }) => {
-                Some((Violation { kind, time, log_moneyness }, range.points))
+                Some((Violation::new(kind, time, log_moneyness), range.points))
             }
             _ => None,
         });

@@ -40,6 +40,20 @@ pub(crate) fn print_table(table: &Frame, format: Option<Format>) -> Result<()> {
     print(|out| table.write(format.unwrap_or(usual), out))
 }
 
+/// Prints a summary. If a format is asked for, the table takes its place, and the summary goes to
+/// standard error.
+pub(crate) fn print_summary(
+    summary: &str,
+    table: impl FnOnce() -> Frame,
+    format: Option<Format>,
+) -> Result<()> {
+    if format.is_none() {
+        return print(|out| writeln!(out, "{summary}"));
+    }
+    message(summary);
+    print_table(&table(), format)
+}
+
 /// Prints a table whose rows have a `status`, and says if any has no answer.
 pub(crate) fn print_answers(table: &Frame, format: Option<Format>) -> Result<Outcome> {
     print_table(table, format)?;

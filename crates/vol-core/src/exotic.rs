@@ -54,6 +54,7 @@ pub enum Payoff {
 /// A payoff as `cash + shares × price` for prices between `from` and `to`, and zero elsewhere.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct LinearPiece {
     /// The lowest price that pays; may be zero.
     pub from: f64,
@@ -83,6 +84,7 @@ impl Payoff {
     }
 
     /// The one form that all payoffs share.
+    #[doc(hidden)]
     pub fn piece(&self) -> LinearPiece {
         let in_the_money = |option_type, strike, cash, shares| match option_type {
             OptionType::Call => LinearPiece { from: strike, to: f64::INFINITY, cash, shares },
@@ -272,6 +274,7 @@ impl Exotic {
     ///
     /// # Errors
     /// If the spot is at or beyond a barrier.
+    #[doc(hidden)]
     pub fn require_untouched(&self, spot: f64) -> Result<()> {
         let (lower, upper) = self.corridor();
         let (side, barrier) = match require::positive("spot", spot)? {

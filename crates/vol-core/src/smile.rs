@@ -48,7 +48,7 @@ impl SmilePoint {
     }
 
     /// The risk-neutral probability of ending below this strike.
-    pub fn distribution(&self) -> f64 {
+    pub fn cdf(&self) -> f64 {
         normal_cdf(-self.d2())
             + normal_pdf(self.d2()) * 0.5 * self.slope / self.total_variance.sqrt()
     }
@@ -153,7 +153,7 @@ mod tests {
         for strike in [0.6, 0.95, 1.0, 1.4] {
             let (point, h) = (parabola(f64::ln(strike)), 1e-4);
             let (down, here, up) = (put(strike - h), put(strike), put(strike + h));
-            assert!((point.distribution() - (up - down) / (2.0 * h)).abs() < 1e-7);
+            assert!((point.cdf() - (up - down) / (2.0 * h)).abs() < 1e-7);
             assert!((point.density() / strike - (up - 2.0 * here + down) / (h * h)).abs() < 1e-6);
         }
     }
@@ -163,7 +163,7 @@ mod tests {
         for k in [-0.8, -0.1, 0.0, 0.5] {
             let (point, price) = (parabola(k), parabola(k).to_price_point());
             let value = price.log_price.exp();
-            let slope = point.distribution() - if k >= 0.0 { 1.0 } else { 0.0 };
+            let slope = point.cdf() - if k >= 0.0 { 1.0 } else { 0.0 };
             assert!((price.relative_slope * value - k.exp() * slope).abs() < 1e-14);
             assert!((price.relative_convexity * value - k.exp() * point.density()).abs() < 1e-13);
             let back = price.to_smile_point().unwrap();

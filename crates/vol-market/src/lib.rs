@@ -16,6 +16,6 @@ pub use chain::{Chain, ChainQuote, QuoteUnit, Series};
 pub use error::ReadError;
 pub use fx::{AtmConvention, CurrencyPair, FxConventions, FxOptions, Strangle};
 pub use prepare::{PrepareOptions, Prepared, QuoteOutcome, SeriesOutcome, prepare};
-pub use read::{History, ReadOptions};
+pub use read::{ChainHistory, ReadOptions};
 pub use table::{Column, Table, spreadsheet_safe};
 pub use time::{Clock, DateOrder, Expiry, Moment};

@@ -23,7 +23,7 @@ mod valuation;
 
 use std::{borrow::Cow, path::Path};
 
-pub use history::History;
+pub use history::ChainHistory;
 use inputs::Inputs;
 pub use options::ReadOptions;
 

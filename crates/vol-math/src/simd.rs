@@ -50,6 +50,7 @@ mod scalar;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
+#[doc(hidden)]
 pub use gaussian::{MILLS_PAIR_FLOOR, mills_difference};
 pub use level::{Kernel, Level, dispatch, dispatch_one};
 pub use real::{MAX_LANES, Mask, Real};

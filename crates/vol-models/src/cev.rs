@@ -163,6 +163,7 @@ impl CevSmile {
 
     /// At each log-moneyness, the log price of [`Smile::price_point`], and its derivatives in `sigma`
     /// and `beta`.
+    #[doc(hidden)]
     pub fn log_price_gradients(&self, log_moneyness: &[f64]) -> Result<Vec<(f64, [f64; 2])>> {
         let CevParams { sigma, beta } = self.model.params;
         let [sigma, beta] = Dual::variables([sigma, beta]);

@@ -51,7 +51,7 @@ pub trait FourierModel: Send + Sync {
     ///
     /// # Errors
     /// If the time is not positive or the log-moneyness not finite.
-    fn price(&self, time: f64, log_moneyness: f64, option_type: OptionType) -> Result<f64>
+    fn price(&self, option_type: OptionType, time: f64, log_moneyness: f64) -> Result<f64>
     where
         Self: Sized,
     {
@@ -64,7 +64,12 @@ pub trait FourierModel: Send + Sync {
     ///
     /// # Errors
     /// As [`FourierModel::price`].
-    fn greeks(&self, time: f64, log_moneyness: f64, option_type: OptionType) -> Result<ModelGreeks>
+    fn greeks(
+        &self,
+        option_type: OptionType,
+        time: f64,
+        log_moneyness: f64,
+    ) -> Result<FourierGreeks>
     where
         Self: Sized,
     {
@@ -73,7 +78,7 @@ pub trait FourierModel: Send + Sync {
         let is_inside = option_type != OptionType::out_of_the_money(log_moneyness);
         let parity = if is_inside { option_type.sign() } else { 0.0 };
         // The price is homogeneous in forward and strike.
-        Ok(ModelGreeks {
+        Ok(FourierGreeks {
             price: intrinsic(log_moneyness, option_type) + outside,
             delta: parity + outside * (1.0 - point.price.relative_slope),
             gamma: outside * point.price.relative_convexity,
@@ -104,7 +109,7 @@ pub trait Parametric: FourierModel + Sized {
 /// An undiscounted price and its derivatives, at a forward of one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct ModelGreeks {
+pub struct FourierGreeks {
     /// The price. Multiply by the forward.
     pub price: f64,
     /// Its derivative in the forward.

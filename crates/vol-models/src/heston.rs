@@ -19,6 +19,7 @@ pub use bates::{Bates, BatesParams};
 pub use expansion::Expansion;
 pub use paths::{PathStep, Scheme};
 pub use piecewise::{HestonPiece, PiecewiseHeston, PiecewiseHestonParams};
+#[doc(hidden)]
 pub use quadratic_exponential::QeStep;
 use riccati::Stretch;
 

@@ -11,7 +11,7 @@
 //! let model = Heston::new(HestonParams { v0: 0.04, kappa: 1.5, theta: 0.05, xi: 0.6, rho: -0.7 })?;
 //! let (time, forward, strike) = (0.5, 100.0, 90.0);
 //! let log_moneyness = f64::ln(strike / forward);
-//! let put = forward * model.price(time, log_moneyness, OptionType::Put)?;
+//! let put = forward * model.price(OptionType::Put, time, log_moneyness)?;
 //! assert!(put > 0.0 && model.vol(time, log_moneyness)? > model.vol(time, 0.0)?);
 //! # Ok::<(), vol_core::Error>(())
 //! ```
@@ -31,4 +31,5 @@ pub mod sabr;
 pub use cev::{Cev, CevParams};
 pub use fourier::{FourierModel, Parametric};
 pub use heston::{Heston, HestonParams};
+pub use num_complex::Complex64;
 pub use sabr::{Sabr, SabrParams};

@@ -105,11 +105,6 @@ impl<S: Smile> SliceSurface<S> {
         self.interpolation
     }
 
-    /// The same smiles with another rule between them.
-    pub fn with_interpolation(self, interpolation: TimeInterpolation) -> Self {
-        Self { interpolation, ..self }
-    }
-
     fn rule(&self, time: f64) -> Result<Rule<'_, S>> {
         require::positive("time", time)?;
         let next = self.slices.partition_point(|slice| slice.time < time);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 use vol_report::Page;
-use volsmith::market::History as Chains;
+use volsmith::market::ChainHistory;
 use volsmith::param::CarrWuForm;
 use volsmith::{Error, FittedHistory, HistoryOptions, HistoryRow};
 
@@ -43,14 +43,14 @@ impl Job {
 /// The files at these paths, with folders listed.
 #[pyfunction]
 fn history_files(py: Python<'_>, paths: Vec<PathBuf>) -> PyResult<Vec<PathBuf>> {
-    py.detach(|| Chains::files(&paths)).map_err(exception)
+    py.detach(|| ChainHistory::files(&paths)).map_err(exception)
 }
 
 /// The dates in one file; none if it is unreadable or holds no options.
 #[pyfunction]
 fn history_dates(py: Python<'_>, file: PathBuf, job: Job) -> PyResult<Vec<String>> {
     work::quietly(py, move || {
-        let dates = Chains::open(&[file], &job.resolve()?.read).map(|chains| chains.dates());
+        let dates = ChainHistory::open(&[file], &job.resolve()?.read).map(|chains| chains.dates());
         Ok(dates.unwrap_or_default().iter().map(ToString::to_string).collect())
     })
 }
@@ -66,7 +66,7 @@ fn date_rows(
     work::quietly(py, move || {
         let mut options = job.resolve()?;
         options.read.date = Some(date.parse()?);
-        let chains = Chains::open(&paths, &options.read)?;
+        let chains = ChainHistory::open(&paths, &options.read)?;
         let unread = chains.unread().iter().map(|why| HistoryRow::failed(None, why).to_json());
         let unread = unread.collect::<volsmith::Result<_>>()?;
         let rows = chains.map(|(date, chain)| match chain {

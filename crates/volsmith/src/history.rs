@@ -112,7 +112,8 @@ impl FittedHistory {
     ///
     /// # Errors
     /// If it can't be written.
-    pub fn add_files(&self, folder: &Path, output: &mut Output) -> Result<()> {
+    pub fn add_files(&self, folder: impl AsRef<Path>, output: &mut Output) -> Result<()> {
+        let folder = folder.as_ref();
         output.add_table(folder.join("history.csv"), &self.table())
     }
 }

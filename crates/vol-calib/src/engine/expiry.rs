@@ -11,7 +11,7 @@ const TINY: f64 = 1e-50;
 
 /// One expiry's two-sided quotes, ready to fit, in order of strike.
 #[derive(Clone, Debug)]
-pub struct Expiry {
+pub struct ExpiryQuotes {
     index: usize,
     label: String,
     time: f64,
@@ -31,7 +31,7 @@ pub struct Expiry {
 /// The expiries left out, as [`Calibration::skipped`](crate::Calibration::skipped) lists them.
 type Skipped = Vec<(usize, String)>;
 
-impl Expiry {
+impl ExpiryQuotes {
     /// The market's expiries that have at least `min_quotes` two-sided quotes of positive weight,
     /// and the others with the reason.
     ///
@@ -45,7 +45,7 @@ impl Expiry {
         Self::all_with(market, settings, |_| min_quotes.max(1))
     }
 
-    /// [`Expiry::all`], with a number of quotes that depends on the time.
+    /// [`ExpiryQuotes::all`], with a number of quotes that depends on the time.
     pub(crate) fn all_with(
         market: &Market,
         settings: &Settings,
@@ -194,10 +194,10 @@ fn nearness(log_moneyness: f64, total_vol: f64) -> f64 {
 }
 
 fn cap_and_balance(weights: &mut [f64], settings: &Settings) {
-    if weights.is_empty() || settings.weights == Weights::Equal {
+    if settings.weights == Weights::Equal {
         return;
     }
-    let median = *weights.to_vec().select_nth_unstable_by(weights.len() / 2, f64::total_cmp).1;
+    let Some(median) = vol_math::median(weights.iter().copied()) else { return };
     weights.iter_mut().for_each(|weight| *weight = weight.min(settings.weight_cap * median));
     if settings.weights == Weights::Balanced {
         let scale = weights.len() as f64 / weights.iter().sum::<f64>();
@@ -207,8 +207,8 @@ fn cap_and_balance(weights: &mut [f64], settings: &Settings) {
 
 /// Two expiries of four quotes each.
 #[cfg(test)]
-pub(crate) fn sample_expiries() -> Vec<Expiry> {
+pub(crate) fn sample_expiries() -> Vec<ExpiryQuotes> {
     let vols = [(70.0, 0.3, 0.32), (90.0, 0.22, 0.24), (100.0, 0.2, 0.21), (120.0, 0.17, 0.18)];
     let slices = [0.25, 1.0].map(|time| Slice::from_vols(time, 100.0, 1.0, vols).unwrap());
-    Expiry::all(&Market::new(slices.into()).unwrap(), &Settings::default(), 1).unwrap().0
+    ExpiryQuotes::all(&Market::new(slices.into()).unwrap(), &Settings::default(), 1).unwrap().0
 }

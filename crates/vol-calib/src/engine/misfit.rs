@@ -5,7 +5,7 @@ use vol_math::dense::dot;
 use vol_math::marquardt::NormalEquations;
 
 use super::optimise::Derivatives;
-use super::{Expiry, Model, Output, Values};
+use super::{ExpiryQuotes, Model, Output, Values};
 use crate::{ErrorMeasure, Loss, Settings};
 
 /// Below this share of the quote's price, a model's price may be no more than its pricer's noise.
@@ -17,7 +17,7 @@ const LOW_PRICE: f64 = 1e-4;
 pub(super) fn misfit<M: Model>(
     model: &M,
     parameters: &[f64],
-    expiry: &Expiry,
+    expiry: &ExpiryQuotes,
     settings: &Settings,
     (wanted, size): (Derivatives, usize),
 ) -> Result<NormalEquations> {
@@ -57,7 +57,7 @@ pub(super) fn misfit<M: Model>(
 /// Sets each quote's loss. Each value becomes the factor of its row in the gradient, and each of
 /// the conversion's slopes that in the Hessian.
 fn charge(
-    expiry: &Expiry,
+    expiry: &ExpiryQuotes,
     settings: &Settings,
     values: &mut [f64],
     slopes: &mut [f64],
@@ -85,7 +85,12 @@ fn charge(
 
 /// Turns a model's values into the units of the error. `slopes`, which come as ones, get the
 /// derivatives of that change.
-fn convert(output: Output, expiry: &Expiry, values: &mut [f64], slopes: &mut [f64]) -> Result<()> {
+fn convert(
+    output: Output,
+    expiry: &ExpiryQuotes,
+    values: &mut [f64],
+    slopes: &mut [f64],
+) -> Result<()> {
     let (time, root_time) = (expiry.time(), expiry.time().sqrt());
     let is_price = matches!(expiry.measure, ErrorMeasure::Price | ErrorMeasure::RelativePrice);
     match (output, expiry.measure) {
@@ -142,7 +147,7 @@ mod tests {
             vec![Variable::new("level", 0.0, 1.0), Variable::new("skew", -1.0, 1.0)]
         }
 
-        fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+        fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
             let [level, skew] = Dual::variables([x[0], x[1]]);
             for (i, &k) in expiry.log_moneyness().iter().enumerate() {
                 let total_vol = (level + skew * k) * expiry.time().sqrt();
@@ -163,7 +168,7 @@ mod tests {
         {
             let (error, loss) = (error.parse().unwrap(), loss.parse().unwrap());
             let settings = Settings { error, loss, ..Settings::default() };
-            let expiry = &Expiry::all(&market, &settings, 1).unwrap().0[0];
+            let expiry = &ExpiryQuotes::all(&market, &settings, 1).unwrap().0[0];
             assert_jacobian(&Prices, &[0.2, -0.02], expiry, 1e-6);
             let wanted = (Derivatives::Hessian, 2);
             let at = |level| misfit(&Prices, &[level, -0.02], expiry, &settings, wanted).unwrap();

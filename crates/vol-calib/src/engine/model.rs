@@ -6,7 +6,7 @@ use vol_core::Result;
 use vol_math::dense::dot;
 use vol_math::marquardt::NormalEquations;
 
-use super::{Expiry, Inequalities};
+use super::{ExpiryQuotes, Inequalities};
 
 /// A model that a [`Problem`](super::Problem) can fit.
 pub trait Model: Sync {
@@ -20,7 +20,12 @@ pub trait Model: Sync {
     ///
     /// # Errors
     /// If the model is undefined at these parameters. The search then avoids them.
-    fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()>;
+    fn evaluate(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) -> Result<()>;
 
     /// The gradient of a function of the values, in the parameters that the expiry depends on.
     /// `differentiate` gets the values, and replaces each by the function's derivative in it.
@@ -33,7 +38,7 @@ pub trait Model: Sync {
     fn adjoint(
         &self,
         parameters: &[f64],
-        expiry: &Expiry,
+        expiry: &ExpiryQuotes,
         differentiate: impl FnOnce(&mut [f64]) -> Result<()>,
     ) -> Result<Vec<f64>> {
         let size = self.columns(expiry).map_or(parameters.len(), |columns| columns.len());
@@ -46,7 +51,7 @@ pub trait Model: Sync {
 
     /// The indices of the parameters that this expiry depends on, if not all. Gradients in
     /// [`Model::evaluate`] are then in these alone, in this order.
-    fn columns(&self, _expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, _expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         None
     }
 
@@ -142,7 +147,12 @@ impl Values {
 /// Asserts that a model's gradients match central differences, to `tolerance` of each column's
 /// largest entry, and that its adjoint gives the same.
 #[cfg(test)]
-pub(crate) fn assert_jacobian<M: Model>(model: &M, at: &[f64], expiry: &Expiry, tolerance: f64) {
+pub(crate) fn assert_jacobian<M: Model>(
+    model: &M,
+    at: &[f64],
+    expiry: &ExpiryQuotes,
+    tolerance: f64,
+) {
     let count = expiry.log_moneyness().len();
     let columns = model.columns(expiry).unwrap_or_else(|| (0..at.len()).collect());
     let mut exact = Values::new(count, columns.len());

@@ -8,14 +8,14 @@ use vol_math::marquardt::NormalEquations;
 use super::inspect::show;
 use super::misfit::misfit;
 use super::optimise::{Derivatives, Minimum, Objective, minimise};
-use super::{Expiry, Inequalities, Model, Variable};
+use super::{ExpiryQuotes, Inequalities, Model, Variable};
 use crate::{Calibration, Convergence, ParameterEstimate, Settings};
 
 /// The fit of one model to some expiries.
 #[derive(Debug)]
 pub struct Problem<'a, M> {
     model: &'a M,
-    expiries: &'a [Expiry],
+    expiries: &'a [ExpiryQuotes],
     settings: &'a Settings,
     starts: Vec<Vec<f64>>,
     prior: Option<Vec<f64>>,
@@ -48,7 +48,7 @@ impl Solution {
 
 impl<'a, M: Model> Problem<'a, M> {
     /// The fit of `model` to all these expiries. With no start, the search is global.
-    pub fn new(model: &'a M, expiries: &'a [Expiry], settings: &'a Settings) -> Self {
+    pub fn new(model: &'a M, expiries: &'a [ExpiryQuotes], settings: &'a Settings) -> Self {
         Self {
             model,
             expiries,
@@ -106,7 +106,7 @@ impl<'a, M: Model> Problem<'a, M> {
             convergence: Convergence::Converged,
             estimates: Vec::new(),
         };
-        let total_weight: f64 = self.expiries.iter().flat_map(Expiry::vol_weights).sum();
+        let total_weight: f64 = self.expiries.iter().flat_map(ExpiryQuotes::vol_weights).sum();
         for (expiries, free) in self.stages(&held) {
             let stage = Stage::new(&self, &variables, expiries, free, solution.parameters.clone());
             stage.solve_into(&mut solution, &starts, total_weight)?;
@@ -116,12 +116,12 @@ impl<'a, M: Model> Problem<'a, M> {
 
     /// The runs of expiries that are fitted together, each with the parameters that it decides. In
     /// sequence, a run starts at each expiry that depends on a new parameter.
-    fn stages(&self, held: &[Option<f64>]) -> Vec<(&'a [Expiry], Vec<usize>)> {
+    fn stages(&self, held: &[Option<f64>]) -> Vec<(&'a [ExpiryQuotes], Vec<usize>)> {
         let mut open: Vec<usize> = (0..held.len()).filter(|&i| held[i].is_none()).collect();
         if !self.settings.sequential || self.expiries.is_empty() {
             return vec![(self.expiries, open)];
         }
-        let (mut stages, mut first): (Vec<(&[Expiry], Vec<usize>)>, _) = (Vec::new(), 0);
+        let (mut stages, mut first): (Vec<(&[ExpiryQuotes], Vec<usize>)>, _) = (Vec::new(), 0);
         for (i, expiry) in self.expiries.iter().enumerate() {
             let columns = self.model.columns(expiry);
             let is_used = |j: &mut usize| columns.as_ref().is_none_or(|c| c.contains(j));
@@ -161,7 +161,7 @@ fn held_values(variables: &[Variable], settings: &Settings) -> Result<Vec<Option
 struct Stage<'a, M> {
     problem: &'a Problem<'a, M>,
     variables: &'a [Variable],
-    expiries: &'a [Expiry],
+    expiries: &'a [ExpiryQuotes],
     free: Vec<usize>,
     parameters: Vec<f64>,
     /// Where each parameter is among the free ones.
@@ -175,18 +175,18 @@ impl<'a, M: Model> Stage<'a, M> {
     fn new(
         problem: &'a Problem<'a, M>,
         variables: &'a [Variable],
-        expiries: &'a [Expiry],
+        expiries: &'a [ExpiryQuotes],
         free: Vec<usize>,
         parameters: Vec<f64>,
     ) -> Self {
         let all_places: Vec<_> =
             (0..variables.len()).map(|i| free.binary_search(&i).ok()).collect();
-        let places = |expiry: &Expiry| match problem.model.columns(expiry) {
+        let places = |expiry: &ExpiryQuotes| match problem.model.columns(expiry) {
             Some(columns) => columns.iter().map(|&column| all_places[column]).collect(),
             None => all_places.clone(),
         };
         let places = expiries.iter().map(places).collect();
-        let total_weight = expiries.iter().flat_map(Expiry::vol_weights).sum();
+        let total_weight = expiries.iter().flat_map(ExpiryQuotes::vol_weights).sum();
         Self { problem, variables, expiries, free, parameters, all_places, places, total_weight }
     }
 
@@ -311,7 +311,7 @@ impl<M: Model> Objective for Stage<'_, M> {
     }
 
     fn negligible_cost(&self) -> f64 {
-        let squares = |e: &Expiry| -> f64 {
+        let squares = |e: &ExpiryQuotes| -> f64 {
             e.weights.iter().zip(&e.half_spreads).map(|(weight, half)| weight * half * half).sum()
         };
         self.expiries.iter().map(squares).sum::<f64>() / self.total_weight

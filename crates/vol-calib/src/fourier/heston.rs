@@ -9,7 +9,7 @@ use vol_models::{Heston, HestonParams};
 use super::levy::normal_jump_variables;
 use super::sample::Sketch;
 use super::{Family, fit_market, martingale_verdict, parameters_of};
-use crate::engine::{Expiry, Inequalities, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Variable};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
 /// An imposed Feller ratio stays this far above one, in its logarithm.
@@ -68,7 +68,7 @@ impl Family for HestonFitter {
         Heston::new(HestonParams { v0: x[0], kappa: x[1], theta: x[2], xi: x[3], rho: x[4] })
     }
 
-    fn starts(&self, expiries: &[Expiry], _: &Settings) -> Vec<Vec<f64>> {
+    fn starts(&self, expiries: &[ExpiryQuotes], _: &Settings) -> Vec<Vec<f64>> {
         let Sketch { time, vol, tilt } = Sketch::new(expiries);
         let [v0, theta] = [0, expiries.len() - 1].map(|i| expiries[i].mid_vol_at(0.0).powi(2));
         let kappa = time.recip().clamp(0.5, 10.0);
@@ -106,7 +106,7 @@ impl Family for BatesFitter {
     }
 
     /// Rare large jumps, and frequent small ones: a market often has a minimum of each kind.
-    fn starts(&self, expiries: &[Expiry], settings: &Settings) -> Vec<Vec<f64>> {
+    fn starts(&self, expiries: &[ExpiryQuotes], settings: &Settings) -> Vec<Vec<f64>> {
         let Sketch { vol, tilt, .. } = Sketch::new(expiries);
         let diffusion = HestonFitter { feller: self.feller }.starts(expiries, settings).remove(0);
         let start = |intensity: f64| {

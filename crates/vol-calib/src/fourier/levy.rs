@@ -13,7 +13,7 @@ use vol_models::levy::{
 
 use super::sample::Sketch;
 use super::{Family, fit_market, martingale_verdict, parameters_of};
-use crate::engine::{Expiry, Inequalities, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Variable};
 use crate::{Calibration, Fitter, ModelSurface, Parameter, Settings};
 
 /// Moments are kept finite at least this far beyond the powers 0 and 1.
@@ -52,7 +52,7 @@ struct Guess {
 
 impl Guess {
     /// Jumps as large as the middle expiry's deviation, then larger, then smaller.
-    fn all(expiries: &[Expiry]) -> [Self; 3] {
+    fn all(expiries: &[ExpiryQuotes]) -> [Self; 3] {
         let Sketch { time, vol, tilt } = Sketch::new(expiries);
         [1.0, 2.5, 0.4].map(|multiple| {
             let size = multiple * (vol * time.sqrt()).min(0.4);
@@ -238,7 +238,7 @@ macro_rules! fitters {
                 $model::at(parameters)
             }
 
-            fn starts(&self, expiries: &[Expiry], _: &Settings) -> Vec<Vec<f64>> {
+            fn starts(&self, expiries: &[ExpiryQuotes], _: &Settings) -> Vec<Vec<f64>> {
                 Guess::all(expiries).map($model::start).into()
             }
 

@@ -8,7 +8,7 @@ use vol_models::heston::{HestonPiece, PiecewiseHeston, PiecewiseHestonParams};
 use super::heston::{HestonFitter, feller_warning, impose_feller, variables};
 use super::sample::Sample;
 use super::{Family, ImpliedVols, fit, martingale_verdict};
-use crate::engine::{Expiry, Inequalities, Model, Output, Problem, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Problem, Values, Variable};
 use crate::{Calibration, Fitter, Loss, ModelSurface, Optimiser, Parameter, Settings};
 
 /// A piece ends only at an expiry with this many quotes: the first has five parameters to decide.
@@ -74,10 +74,10 @@ impl Fitter for PiecewiseHestonFitter {
 
 /// Drops the end of the piece that is shortest, for its time, until few enough are left. The first
 /// piece spans at least `first_span` expiries.
-pub(crate) fn ends(expiries: &[Expiry], max_pieces: usize, first_span: usize) -> Vec<f64> {
+pub(crate) fn ends(expiries: &[ExpiryQuotes], max_pieces: usize, first_span: usize) -> Vec<f64> {
     let (last, earlier) = (&expiries[expiries.len() - 1], &expiries[..expiries.len() - 1]);
-    let is_full = |expiry: &&Expiry| expiry.mid_vols().len() >= QUOTES_PER_PIECE;
-    let mut ends: Vec<f64> = earlier.iter().filter(is_full).map(Expiry::time).collect();
+    let is_full = |expiry: &&ExpiryQuotes| expiry.mid_vols().len() >= QUOTES_PER_PIECE;
+    let mut ends: Vec<f64> = earlier.iter().filter(is_full).map(ExpiryQuotes::time).collect();
     ends.drain(..ends.len().min(first_span - 1));
     if !is_full(&last) {
         ends.pop();
@@ -118,7 +118,7 @@ impl Family for Pieces {
     }
 
     /// The best fit of the expansion, and the best constant parameters.
-    fn starts(&self, expiries: &[Expiry], settings: &Settings) -> Vec<Vec<f64>> {
+    fn starts(&self, expiries: &[ExpiryQuotes], settings: &Settings) -> Vec<Vec<f64>> {
         let mut rough = Settings {
             optimiser: Optimiser::LevenbergMarquardt,
             max_iterations: START_ITERATIONS,
@@ -165,7 +165,12 @@ impl Model for Expanded<'_> {
         self.0.variables()
     }
 
-    fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) -> Result<()> {
         // The root is taken along its tangent at the quote, since the variance may be negative.
         let fill = |parameters: &[f64], vols: &mut [f64]| -> Result<()> {
             let expansion = self.0.member(parameters)?.expansion(expiry.time())?;
@@ -188,7 +193,7 @@ impl Model for Expanded<'_> {
         Ok(())
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         ImpliedVols(self.0).columns(expiry)
     }
 

@@ -2,7 +2,7 @@
 
 use vol_core::{Market, QuoteStatus, Result, TermStructure};
 
-use crate::engine::{Expiry, Model, Problem};
+use crate::engine::{ExpiryQuotes, Model, Problem};
 use crate::{Calibration, Convergence, Optimiser, Settings};
 
 /// A market with more quotes than this is thinned for the search.
@@ -11,20 +11,20 @@ const KEPT_EXPIRIES: usize = 12;
 const KEPT_STRIKES: usize = 16;
 
 pub(crate) struct Sample {
-    pub all: Vec<Expiry>,
+    pub all: Vec<ExpiryQuotes>,
     pub skipped: Vec<(usize, String)>,
     /// A few strikes of a few expiries, if the market is large and the optimiser is the default.
-    pub thinned: Option<Vec<Expiry>>,
+    pub thinned: Option<Vec<ExpiryQuotes>>,
     pub term_structure: TermStructure,
 }
 
 impl Sample {
     pub(crate) fn new(market: &Market, settings: &Settings) -> Result<Self> {
-        let (all, skipped) = Expiry::all(market, settings, 1)?;
+        let (all, skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let quotes: usize = all.iter().map(|expiry| expiry.mid_vols().len()).sum();
         let mut thinned = None;
         if quotes > MANY_QUOTES && settings.optimiser == Optimiser::Auto {
-            let thin = |expiry: &Expiry| {
+            let thin = |expiry: &ExpiryQuotes| {
                 let mut slice = market.slices[expiry.index()].clone();
                 slice
                     .quotes
@@ -35,7 +35,7 @@ impl Sample {
                 slice
             };
             let market = Market::new(evenly(&all, KEPT_EXPIRIES).map(thin).collect())?;
-            thinned = Some(Expiry::all(&market, settings, 1)?.0);
+            thinned = Some(ExpiryQuotes::all(&market, settings, 1)?.0);
         }
         Ok(Self { all, skipped, thinned, term_structure: market.term_structure })
     }
@@ -74,7 +74,7 @@ impl Sample {
     }
 
     /// The expiries that the search sees.
-    pub(crate) fn searched(&self) -> &[Expiry] {
+    pub(crate) fn searched(&self) -> &[ExpiryQuotes] {
         self.thinned.as_deref().unwrap_or(&self.all)
     }
 }
@@ -96,7 +96,7 @@ pub(crate) struct Sketch {
 
 impl Sketch {
     /// Of the middle expiry.
-    pub(crate) fn new(expiries: &[Expiry]) -> Self {
+    pub(crate) fn new(expiries: &[ExpiryQuotes]) -> Self {
         let expiry = &expiries[expiries.len() / 2];
         let (time, vol) = (expiry.time(), expiry.mid_vol_at(0.0));
         let deviation = vol * time.sqrt();

@@ -8,7 +8,7 @@ use vol_core::american::Dividend;
 use vol_math::dual::{Dual, Scalar};
 use vol_param::{Mixture, MixtureParams, MixtureSection, MixtureTerm};
 
-use crate::engine::{Expiry, Inequalities, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Values, Variable};
 
 pub(super) const MAX_TERMS: usize = 5;
 const PER_TERM: usize = 7;
@@ -41,7 +41,7 @@ pub(super) struct Terms {
 }
 
 impl Terms {
-    pub(super) fn new(count: usize, dividends: Vec<Dividend>, expiries: &[Expiry]) -> Self {
+    pub(super) fn new(count: usize, dividends: Vec<Dividend>, expiries: &[ExpiryQuotes]) -> Self {
         let vol = expiries.iter().map(|e| e.mid_vol_at(0.0)).sum::<f64>() / expiries.len() as f64;
         let times = ladder(
             TIME_RANGE.0 * expiries[0].time(),
@@ -95,7 +95,12 @@ impl Terms {
         (terms.len() == self.count).then(|| terms.iter().flat_map(relative).collect())
     }
 
-    fn prices<const N: usize>(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) {
+    fn prices<const N: usize>(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) {
         let terms = dual_terms::<N>(parameters);
         let section = MixtureSection::new(&terms, &self.dividends, expiry.time().into());
         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
@@ -159,7 +164,12 @@ impl Model for Terms {
         (0..self.count).flat_map(term).collect()
     }
 
-    fn evaluate(&self, parameters: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(
+        &self,
+        parameters: &[f64],
+        expiry: &ExpiryQuotes,
+        values: &mut Values,
+    ) -> Result<()> {
         match self.count {
             _ if !values.wants_gradient() => self.prices::<0>(parameters, expiry, values),
             ..=3 => self.prices::<{ 3 * PER_TERM }>(parameters, expiry, values),
@@ -225,7 +235,7 @@ mod tests {
     fn gradients_match_differences() {
         let vols = [60.0, 90.0, 99.0, 101.0, 130.0].map(|strike| (strike, 0.2, 0.21));
         let market = Market::new(vec![Slice::from_vols(0.7, 100.0, 1.0, vols).unwrap()]).unwrap();
-        let (expiries, _) = Expiry::all(&market, &Settings::default(), 1).unwrap();
+        let (expiries, _) = ExpiryQuotes::all(&market, &Settings::default(), 1).unwrap();
         for count in [2, 4] {
             let model = Terms::new(count, vec![Dividend { time: 0.3, amount: 0.02 }], &expiries);
             assert_jacobian(&model, &model.starts()[0], &expiries[0], 1e-5);

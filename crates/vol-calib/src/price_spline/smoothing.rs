@@ -149,8 +149,7 @@ impl Squares {
     }
 
     fn typical_diagonal(&self) -> f64 {
-        let mut diagonal: Vec<f64> = self.hessian.iter().map(|column| column[0]).collect();
-        *diagonal.select_nth_unstable_by(self.hessian.len() / 2, f64::total_cmp).1
+        vol_math::median(self.hessian.iter().map(|column| column[0])).unwrap_or(0.0)
     }
 
     fn at(&self, x: &[f64]) -> f64 {

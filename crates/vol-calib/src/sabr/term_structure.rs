@@ -9,7 +9,7 @@ use vol_models::sabr::{
 };
 
 use super::{Family, Hagan, Slopes, beta_variable, guess, level_variable, named, shape_variables};
-use crate::engine::{Expiry, Variable};
+use crate::engine::{ExpiryQuotes, Variable};
 use crate::fourier::piecewise::ends;
 use crate::fourier::sample::Sample;
 use crate::{Calibration, Fitter, ModelSurface, Optimiser, Parameter, Settings};
@@ -133,7 +133,7 @@ impl Fitter for PiecewiseSabrFitter {
         let beta = beta_variable(self.beta, self.fit_beta)?;
         let family = Pieces { beta, ends: ends(expiries, self.max_pieces, 1) };
         let at_ends = expiries.iter().filter(|expiry| family.ends.contains(&expiry.time()));
-        let own = |expiry: &Expiry| {
+        let own = |expiry: &ExpiryQuotes| {
             let [alpha, rho, nu] = guess(expiry, self.beta);
             [alpha, rho, 0.5 * nu]
         };

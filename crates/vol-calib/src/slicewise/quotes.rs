@@ -2,7 +2,7 @@
 
 use vol_core::{Market, Target, normalised};
 
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 
 /// The half-spread, in vol, of an expiry that has only single prices.
 const NOMINAL_HALF_SPREAD: f64 = 1e-3;
@@ -13,7 +13,7 @@ const LEAST_HALF_SPREAD: f64 = 1e-11;
 
 /// One expiry's two-sided quotes of positive weight, in order of strike.
 pub(crate) struct Quotes {
-    pub(crate) expiry: Expiry,
+    pub(crate) expiry: ExpiryQuotes,
     pub(crate) targets: Vec<Target>,
 }
 
@@ -34,7 +34,7 @@ impl PriceQuote {
 }
 
 impl Quotes {
-    pub(super) fn new(market: &Market, expiry: Expiry) -> Self {
+    pub(super) fn new(market: &Market, expiry: ExpiryQuotes) -> Self {
         let targets = market.slices[expiry.index()].targets();
         Self { targets: targets.filter(|t| t.weight > 0.0 && t.mid_vol() > 0.0).collect(), expiry }
     }
@@ -70,8 +70,8 @@ impl Quotes {
 
     pub(crate) fn prices(&self) -> Vec<PriceQuote> {
         let root_time = self.expiry.time().sqrt();
-        let mut halves: Vec<f64> = self.targets.iter().map(|t| t.ask_vol - t.mid_vol()).collect();
-        let median = *halves.select_nth_unstable_by(self.targets.len() / 2, f64::total_cmp).1;
+        let halves = self.targets.iter().map(|target| target.ask_vol - target.mid_vol());
+        let median = vol_math::median(halves).unwrap_or(0.0);
         let least = if median > 0.0 { LEAST_SHARE_OF_MEDIAN * median } else { NOMINAL_HALF_SPREAD };
         let quote = |target: &Target| {
             let k = target.log_moneyness;

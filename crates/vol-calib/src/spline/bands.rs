@@ -1,6 +1,7 @@
 //! The range of total variance that the quotes allow at each strike.
 
 use vol_core::{Quote, QuoteStatus, Slice};
+use vol_math::{median, weighted_median};
 
 /// An in-the-money quote narrows the other type's range to no less than this share.
 const LEAST_OVERLAP: f64 = 0.25;
@@ -104,9 +105,9 @@ fn widen_single_prices(bands: &mut [Band]) {
     for (i, band) in quoted.iter_mut().enumerate().filter(|(_, band)| is_single(band)) {
         let mid = band.mid();
         let last = (i + NOISE_REACH).saturating_sub(1).max(NOISE_REACH).min(noise.len());
-        let nearby = noise[last.saturating_sub(2 * NOISE_REACH + 1)..last].to_vec();
+        let nearby = noise[last.saturating_sub(2 * NOISE_REACH + 1)..last].iter().copied();
         // A few strikes can't tell noise from shape.
-        let noise = if noise.len() > 2 * NOISE_REACH { median(nearby) } else { 0.0 };
+        let noise = if noise.len() > 2 * NOISE_REACH { median(nearby).unwrap_or(0.0) } else { 0.0 };
         band.unit = (SINGLE_PRICE_PRECISION * mid).max(2.0 * noise).min(0.25 * mid);
         (band.low, band.high) = (mid - band.unit, mid + band.unit);
     }
@@ -124,11 +125,6 @@ fn noise_in(points: &[(f64, f64)]) -> f64 {
     sum.abs() / f64::sqrt(norm)
 }
 
-pub(super) fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
 /// The few two-sided bands nearest the money.
 pub(super) fn central(bands: &[Band]) -> Vec<Band> {
     let (below, above) = bands.split_at(bands.partition_point(|band| band.log_moneyness < 0.0));
@@ -142,7 +138,7 @@ pub(super) fn central(bands: &[Band]) -> Vec<Band> {
 
 /// A robust estimate of at-the-money total variance; `None` if there is no central band.
 pub(super) fn level(central: &[Band]) -> Option<f64> {
-    (!central.is_empty()).then(|| median(central.iter().map(Band::mid).collect()))
+    median(central.iter().map(Band::mid))
 }
 
 /// Replaces levels that fall with time by weighted medians, so that a thin, stale expiry takes its
@@ -153,16 +149,8 @@ pub(super) fn order_levels(levels: &mut [f64], weights: &[f64]) {
         let (mut start, mut level) = (end, levels[end]);
         while let Some((earlier, _)) = pools.pop_if(|pool| pool.1 > level) {
             start = earlier;
-            let mut members: Vec<usize> = (start..=end).collect();
-            members.sort_by(|&a, &b| levels[a].total_cmp(&levels[b]));
-            let mut remaining = 0.5 * weights[start..=end].iter().sum::<f64>();
-            for member in members {
-                level = levels[member];
-                remaining -= weights[member];
-                if remaining <= 0.0 {
-                    break;
-                }
-            }
+            level =
+                weighted_median((start..=end).map(|i| (levels[i], weights[i]))).unwrap_or(level);
         }
         pools.push((start, level));
     }

@@ -155,7 +155,7 @@ impl Expiry {
         };
         let central: Vec<_> = self.central.iter().collect();
         let ratios = central.iter().zip(moved(&central, 1.0)?).map(|(band, w)| band.mid() / w);
-        let rough = bands::median(ratios.collect());
+        let rough = vol_math::median(ratios).unwrap_or(1.0);
         let sample = self.bands.iter().step_by(self.bands.len().div_ceil(RISE_QUOTES));
         let sample: Vec<_> = sample.filter(|band| band.is_two_sided()).collect();
         let (mut pull, mut stiffness) = (0.0, 0.0);

@@ -4,7 +4,7 @@ use vol_core::TermStructure;
 
 use super::MARGIN;
 use crate::Settings;
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 
 /// Whether a fit must keep total variance rising with time.
 pub(crate) fn is_ordered(term_structure: TermStructure, settings: &Settings) -> bool {
@@ -12,18 +12,18 @@ pub(crate) fn is_ordered(term_structure: TermStructure, settings: &Settings) -> 
 }
 
 /// Whether there are quotes on both sides of the forward, or at it.
-pub(crate) fn spans_the_money(expiry: &Expiry) -> bool {
+pub(crate) fn spans_the_money(expiry: &ExpiryQuotes) -> bool {
     let strikes = expiry.log_moneyness();
     strikes[0] <= 0.0 && strikes[strikes.len() - 1] >= 0.0
 }
 
-pub(crate) fn atm_total_variance(expiry: &Expiry) -> f64 {
+pub(crate) fn atm_total_variance(expiry: &ExpiryQuotes) -> f64 {
     expiry.mid_vol_at(0.0).powi(2) * expiry.time()
 }
 
 /// Each expiry's total variance at the money. If `is_ordered`, the rising sequence that is nearest
 /// in vol, by pooling adjacent violators.
-pub(crate) fn atm_total_variances(expiries: &[Expiry], is_ordered: bool) -> Vec<f64> {
+pub(crate) fn atm_total_variances(expiries: &[ExpiryQuotes], is_ordered: bool) -> Vec<f64> {
     /// The weight of an expiry whose value is only extrapolated.
     const GUESS: f64 = 1e-6;
     if !is_ordered {
@@ -50,12 +50,12 @@ pub(crate) fn atm_total_variances(expiries: &[Expiry], is_ordered: bool) -> Vec<
 
 /// Says where the quotes' total variance at the money falls with time, if it does.
 pub(crate) fn warning(
-    expiries: &[Expiry],
+    expiries: &[ExpiryQuotes],
     term_structure: TermStructure,
     settings: &Settings,
 ) -> Option<String> {
-    let spanning: Vec<&Expiry> = expiries.iter().filter(|e| spans_the_money(e)).collect();
-    let ratio = |pair: &[&Expiry]| atm_total_variance(pair[1]) / atm_total_variance(pair[0]);
+    let spanning: Vec<&ExpiryQuotes> = expiries.iter().filter(|e| spans_the_money(e)).collect();
+    let ratio = |pair: &[&ExpiryQuotes]| atm_total_variance(pair[1]) / atm_total_variance(pair[0]);
     let falls: Vec<_> = spanning.windows(2).filter(|pair| ratio(pair) < 1.0 - MARGIN).collect();
     let worst = falls.iter().min_by(|a, b| ratio(a).total_cmp(&ratio(b)))?;
     let [from, to] = [worst[0], worst[1]]

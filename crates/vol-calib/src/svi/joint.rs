@@ -10,7 +10,7 @@ use vol_math::marquardt::NormalEquations;
 use super::scan::{gap, offsets};
 use super::shape::{Coordinates, Shape};
 use super::slice::{Domain, set_smile};
-use crate::engine::{Expiry, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Values, Variable};
 
 /// Penalties apply this far inside the conditions, since they are soft and sampled at nodes.
 const DENSITY_CUSHION: f64 = 0.005;
@@ -23,7 +23,7 @@ const BEND_NODES: usize = 12;
 /// The parameters are five per expiry.
 pub(super) struct JointModel<'a> {
     pub coordinates: Coordinates,
-    pub expiries: &'a [Expiry],
+    pub expiries: &'a [ExpiryQuotes],
     pub domains: Vec<Domain>,
     /// A fixed smile after the last expiry.
     pub ceiling: Option<Shape>,
@@ -38,12 +38,12 @@ impl Model for JointModel<'_> {
         self.domains.iter().flat_map(|domain| domain.variables(self.coordinates)).collect()
     }
 
-    fn columns(&self, expiry: &Expiry) -> Option<Vec<usize>> {
+    fn columns(&self, expiry: &ExpiryQuotes) -> Option<Vec<usize>> {
         let first = 5 * expiry.place_in(self.expiries);
         Some((first..first + 5).collect())
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         set_smile(
             self.coordinates,
             x.as_chunks().0[expiry.place_in(self.expiries)],

@@ -6,7 +6,7 @@ use vol_math::marquardt::NormalEquations;
 
 use super::scan::{calendar_dips, density_dips, gap};
 use super::shape::{Coordinates, Shape};
-use crate::engine::{Expiry, Inequalities, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Inequalities, Model, Output, Values, Variable};
 use crate::ssvi::term_structure::atm_total_variance;
 use crate::ssvi::{MARGIN, THETA_RANGE};
 
@@ -35,7 +35,7 @@ pub(super) struct Domain {
 }
 
 impl Domain {
-    pub(super) fn new(expiry: &Expiry, allow_arbitrage: bool) -> Self {
+    pub(super) fn new(expiry: &ExpiryQuotes, allow_arbitrage: bool) -> Self {
         let (theta, strikes) = (atm_total_variance(expiry), expiry.log_moneyness());
         let (low, high) = (strikes[0].min(0.0), strikes[strikes.len() - 1].max(0.0));
         let reach = (high - low).max(2.0 * theta.sqrt().max(theta));
@@ -105,7 +105,7 @@ impl Model for SliceModel {
         self.domain.variables(self.coordinates).into()
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         set_smile(self.coordinates, x.as_chunks().0[0], expiry, values);
         Ok(())
     }
@@ -155,7 +155,7 @@ impl Model for SliceModel {
 pub(super) fn set_smile(
     coordinates: Coordinates,
     x: [f64; 5],
-    expiry: &Expiry,
+    expiry: &ExpiryQuotes,
     values: &mut Values,
 ) {
     let (shape, strikes) = (coordinates.shape(x), expiry.log_moneyness());

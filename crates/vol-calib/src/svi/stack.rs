@@ -9,7 +9,7 @@ use super::scan::{blends_safely, calendar_dips, gap};
 use super::shape::{Coordinates, Shape, to_svi};
 use super::slice::{Domain, SliceModel};
 use super::start::{cautious, quasi_explicit};
-use crate::engine::{Expiry, Problem, Solution};
+use crate::engine::{ExpiryQuotes, Problem, Solution};
 use crate::ssvi::{MARGIN, term_structure};
 use crate::{Calibration, Convergence, Optimiser, Settings};
 
@@ -22,7 +22,7 @@ const JOINT_STEPS: usize = 30;
 
 /// The SVI smiles of some expiries.
 pub(crate) struct Stack<'a> {
-    pub expiries: &'a [Expiry],
+    pub expiries: &'a [ExpiryQuotes],
     pub term_structure: TermStructure,
     pub settings: &'a Settings,
     pub prior: Option<&'a SviSurface>,
@@ -36,7 +36,7 @@ pub(crate) type Smiles = (Vec<(f64, Svi)>, TimeInterpolation);
 /// One expiry's fit so far, in raw coordinates.
 #[derive(Clone)]
 struct Layer<'a> {
-    expiry: &'a Expiry,
+    expiry: &'a ExpiryQuotes,
     solution: Solution,
 }
 
@@ -53,7 +53,7 @@ impl Layer<'_> {
 impl<'a> Stack<'a> {
     /// Fails only if every expiry does.
     pub(crate) fn fit(&self) -> Result<Calibration<Smiles>> {
-        let alone = |expiry: &'a Expiry| {
+        let alone = |expiry: &'a ExpiryQuotes| {
             let starts = [quasi_explicit(expiry, &self.domain(expiry)), cautious(expiry)];
             self.fit_between(expiry, [None, None], &starts).map_err(|error| (expiry, error))
         };
@@ -84,7 +84,7 @@ impl<'a> Stack<'a> {
         Ok(fit)
     }
 
-    fn domain(&self, expiry: &Expiry) -> Domain {
+    fn domain(&self, expiry: &ExpiryQuotes) -> Domain {
         Domain::new(expiry, self.settings.allow_arbitrage)
     }
 
@@ -102,7 +102,7 @@ impl<'a> Stack<'a> {
 
     fn model(
         &self,
-        expiry: &Expiry,
+        expiry: &ExpiryQuotes,
         [earlier, later]: [Option<Shape>; 2],
         starts: &[Shape],
     ) -> SliceModel {
@@ -114,7 +114,7 @@ impl<'a> Stack<'a> {
     /// Searches in wing coordinates, and finishes in the raw ones that the settings speak of.
     fn fit_between(
         &self,
-        expiry: &'a Expiry,
+        expiry: &'a ExpiryQuotes,
         neighbours: [Option<Shape>; 2],
         starts: &[Shape],
     ) -> Result<Layer<'a>> {
@@ -160,7 +160,7 @@ impl<'a> Stack<'a> {
     fn in_turn(
         &self,
         layers: Vec<Layer<'a>>,
-        failures: &mut Vec<(&'a Expiry, Error)>,
+        failures: &mut Vec<(&'a ExpiryQuotes, Error)>,
     ) -> Vec<Layer<'a>> {
         let (mut done, mut later) = (Vec::new(), self.ceiling_shape());
         for layer in layers.into_iter().rev() {
@@ -214,14 +214,15 @@ impl<'a> Stack<'a> {
     fn negotiate(&self, layers: &mut [Layer]) -> Result<()> {
         let is_raw = !self.settings.fixed.is_empty();
         let coordinates = if is_raw { Coordinates::Raw } else { Coordinates::Wings };
-        let expiries: Vec<Expiry> = layers.iter().map(|layer| layer.expiry.clone()).collect();
+        let expiries: Vec<ExpiryQuotes> = layers.iter().map(|layer| layer.expiry.clone()).collect();
         let mut settings =
             Settings { fixed: self.settings.fixed.clone(), ..self.settings.for_a_start() };
         settings.max_iterations = JOINT_STEPS;
         let mut x: Vec<f64> =
             layers.iter().flat_map(|layer| coordinates.of(&layer.shape())).collect();
-        let error =
-            (misfit(layers) / expiries.iter().flat_map(Expiry::vol_weights).sum::<f64>()).sqrt();
+        let error = (misfit(layers)
+            / expiries.iter().flat_map(ExpiryQuotes::vol_weights).sum::<f64>())
+        .sqrt();
         for stiffness in STIFFNESSES.map(|multiple| multiple * error) {
             let domains = expiries.iter().map(|expiry| self.domain(expiry)).collect();
             let model = JointModel {

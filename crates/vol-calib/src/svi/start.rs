@@ -4,7 +4,7 @@ use vol_math::dense::dot;
 
 use super::shape::Shape;
 use super::slice::Domain;
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 use crate::ssvi::term_structure::atm_total_variance;
 
 /// The first grid has this many values of `m` and of `ln σ`.
@@ -14,7 +14,7 @@ const MOVES: usize = 6;
 
 /// The quasi-explicit fit (Zeliade Systems 2009). For a given `m` and `σ` total variance is linear
 /// in the other three parameters, which leaves a search in two dimensions.
-pub(super) fn quasi_explicit(expiry: &Expiry, domain: &Domain) -> Shape {
+pub(super) fn quasi_explicit(expiry: &ExpiryQuotes, domain: &Domain) -> Shape {
     let mut regression = Regression::new(expiry, domain.slope.1);
     let strikes = expiry.log_moneyness();
     let (low, span) = (strikes[0], strikes[strikes.len() - 1] - strikes[0]);
@@ -44,7 +44,7 @@ pub(super) fn quasi_explicit(expiry: &Expiry, domain: &Domain) -> Shape {
 }
 
 /// An SSVI smile with about the quotes' level and skew, well inside the no-arbitrage conditions.
-pub(super) fn cautious(expiry: &Expiry) -> Shape {
+pub(super) fn cautious(expiry: &ExpiryQuotes) -> Shape {
     let theta = atm_total_variance(expiry);
     let (total_vol, variance) = (theta.sqrt(), |k| expiry.mid_vol_at(k).powi(2) * expiry.time());
     let psi = total_vol.min(1.0);
@@ -73,7 +73,7 @@ struct Regression<'a> {
 }
 
 impl<'a> Regression<'a> {
-    fn new(expiry: &'a Expiry, max_slope: f64) -> Self {
+    fn new(expiry: &'a ExpiryQuotes, max_slope: f64) -> Self {
         let (strikes, vols) = (expiry.log_moneyness(), expiry.mid_vols());
         let mut weights: Vec<f64> =
             expiry.vol_weights().zip(vols).map(|(w, vol)| w / (vol * vol)).collect();

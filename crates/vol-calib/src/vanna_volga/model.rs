@@ -8,7 +8,7 @@ use vol_math::special::LN_SQRT_2PI;
 use vol_param::{VannaVolga, VannaVolgaForm, VannaVolgaParams};
 
 use super::VOLS;
-use crate::engine::{Expiry, Model, Output, Values, Variable};
+use crate::engine::{ExpiryQuotes, Model, Output, Values, Variable};
 
 /// A fitted pivot's vol stays within this factor of its quote's.
 const VOL_RANGE: f64 = 4.0;
@@ -55,7 +55,7 @@ impl Model for PivotModel {
         VOLS.into_iter().zip(self.0.vols).map(variable).collect()
     }
 
-    fn evaluate(&self, vols: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, vols: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let (smile, root_time) = (self.smile(vols)?, self.0.time.sqrt());
         let ([low, middle, high], flat) = (self.0.log_moneyness, vols[1] * root_time);
         let put = self.height_slopes(low, vols[0] * root_time, flat)?;

@@ -3,7 +3,7 @@
 use vol_core::delta::{AtTheMoney, DeltaConvention, DeltaMarket};
 use vol_core::{Market, OptionType};
 
-use crate::engine::Expiry;
+use crate::engine::ExpiryQuotes;
 
 /// A strike was set from a delta if it gives that delta back this closely.
 const EXACT: f64 = 1e-9;
@@ -20,7 +20,7 @@ impl Pivots {
     ///
     /// A market doesn't say how it was quoted. But if it was by delta, then under one convention its
     /// strikes have whole deltas, and that convention is used. Otherwise deltas are forward deltas.
-    pub(super) fn choose(expiry: &Expiry, market: &Market, delta: f64) -> Self {
+    pub(super) fn choose(expiry: &ExpiryQuotes, market: &Market, delta: f64) -> Self {
         let (time, forward, vols) = (expiry.time(), expiry.forward(), expiry.mid_vols());
         let spot = market.spot.unwrap_or(forward);
         let foreign_discount = market.slices[expiry.index()].discount * forward / spot;

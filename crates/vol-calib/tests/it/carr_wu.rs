@@ -104,9 +104,9 @@ fn simulate(form: CarrWuForm, dates: u32) -> (Vec<[f64; 6]>, Vec<Snapshot>) {
             let error = NOISE.quote * random.sample::<f64, _>(StandardNormal);
             let vol = truth.vol(time, log_moneyness).unwrap() * error.exp();
             let is_missing = random.random_bool(0.1) || date % 50 == 49;
-            VolQuote { time, log_moneyness, vol: if is_missing { f64::NAN } else { vol } }
+            VolQuote::new(time, log_moneyness, if is_missing { f64::NAN } else { vol })
         };
-        (state, Snapshot { at: f64::from(date) / 52.0, quotes: (0..40).map(quote).collect() })
+        (state, Snapshot::new(f64::from(date) / 52.0, (0..40).map(quote).collect()))
     };
     (0..dates).map(date).unzip()
 }

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 use vol_arb::Verdict;
-use vol_calib::engine::{Expiry, Inequalities, Model, Output, Problem, Solution, Values, Variable};
+use vol_calib::engine::{
+    ExpiryQuotes, Inequalities, Model, Output, Problem, Solution, Values, Variable,
+};
 use vol_calib::{
     Calibration, Convergence, ErrorMeasure, Fitter, Loss, ModelSurface, Optimiser, Settings,
     Weights,
@@ -25,7 +27,7 @@ impl Model for Line {
         vec![Variable::new("level", 0.01, 2.0).scale(1.0), Variable::new("skew", -0.5, 0.5)]
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
             values.set(i, x[0] + x[1] * k, &[1.0, k]);
         }
@@ -52,7 +54,7 @@ fn settings(edit: impl FnOnce(&mut Settings)) -> Settings {
 }
 
 fn solve<M: Model>(model: &M, market: &Market, settings: &Settings) -> Result<Solution> {
-    let (expiries, _) = Expiry::all(market, settings, 1)?;
+    let (expiries, _) = ExpiryQuotes::all(market, settings, 1)?;
     Problem::new(model, &expiries, settings).prior(Some([0.4, 0.1])).solve()
 }
 
@@ -160,7 +162,7 @@ impl Model for Waves {
         LINE.variables()
     }
 
-    fn evaluate(&self, x: &[f64], expiry: &Expiry, values: &mut Values) -> Result<()> {
+    fn evaluate(&self, x: &[f64], expiry: &ExpiryQuotes, values: &mut Values) -> Result<()> {
         let level = 0.5 - 0.1 * x[0] - 0.1 * (5.0 * x[0]).sin();
         for (i, &k) in expiry.log_moneyness().iter().enumerate() {
             values.set(i, level + x[1] * k, &[-0.1 - 0.5 * (5.0 * x[0]).cos(), k]);
@@ -203,7 +205,7 @@ impl Fitter for Flat {
         settings: &Settings,
         prior: Option<&Self>,
     ) -> Result<Calibration<Self>> {
-        let (expiries, skipped) = Expiry::all(market, settings, 1)?;
+        let (expiries, skipped) = ExpiryQuotes::all(market, settings, 1)?;
         let problem = Problem::new(&LINE, &expiries, settings);
         let solution = problem.prior(prior.map(|prior| [prior.0, 0.0])).solve()?;
         let surface = Self(solution.parameters[0]);

@@ -197,7 +197,7 @@ fn heavy_smoothing_leaves_fenglers_spline_convex_with_slopes_in_bounds() {
         let surface = fitter.fit(&market, &Settings::default()).unwrap().surface;
         for (slice, (_, smile)) in market.slices.iter().zip(surface.smiles()) {
             for point in slice.targets().map(|t| smile.core().point(t.log_moneyness).unwrap()) {
-                assert!(point.density() > 0.0 && (0.0..1.0).contains(&point.distribution()));
+                assert!(point.density() > 0.0 && (0.0..1.0).contains(&point.cdf()));
             }
         }
     }

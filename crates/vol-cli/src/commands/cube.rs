@@ -98,11 +98,6 @@ pub(crate) fn run(args: Args) -> Result<Outcome> {
     }
     output.commit()?;
     let summary = format!("{fit}\nwrote      {}: {}", args.out.display(), files.join(", "));
-    if args.format.is_some() {
-        console::message(summary);
-        console::print_table(&fit.slices_table(), args.format)?;
-    } else {
-        console::print(|out| writeln!(out, "{summary}"))?;
-    }
+    console::print_summary(&summary, || fit.slices_table(), args.format)?;
     Ok(Outcome::Done)
 }

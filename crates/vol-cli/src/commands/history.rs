@@ -82,12 +82,7 @@ pub(crate) fn run(args: Args) -> Result<Outcome> {
     output.commit()?;
     let out = args.out.display();
     let summary = format!("{history}\nwrote      {out}: history.csv{report}, a folder per date");
-    if args.format.is_some() {
-        console::message(summary);
-        console::print_table(&history.table(), args.format)?;
-    } else {
-        console::print(|out| writeln!(out, "{summary}"))?;
-    }
+    console::print_summary(&summary, || history.table(), args.format)?;
     let is_whole = filtered.is_ok() && history.rows().iter().all(|row| row.is_ok());
     Ok(if is_whole { Outcome::Done } else { Outcome::Incomplete })
 }

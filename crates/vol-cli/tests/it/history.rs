@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::ops::ControlFlow;
 
-use volsmith::market::History;
+use volsmith::market::ChainHistory;
 use volsmith::{FittedHistory, HistoryOptions, HistoryRow, ReadOptions, core::Silent};
 
 use crate::program::{Folder, Row, assert_near, market_file, rows};
@@ -117,7 +117,7 @@ fn a_cancelled_run_resumes_and_rows_made_apart_give_the_same_table() {
     let reused: Vec<_> = whole.rows().iter().map(HistoryRow::is_reused).collect();
     assert_eq!(reused, [true, true, false]);
 
-    let chains = History::open(&files, &ReadOptions::default()).unwrap();
+    let chains = ChainHistory::open(&files, &ReadOptions::default()).unwrap();
     let apart = chains.map(|(_, chain)| {
         let row = volsmith::history_row(&chain.unwrap(), &HistoryOptions::default()).unwrap();
         HistoryRow::from_json(&row.to_json().unwrap()).unwrap()

@@ -209,6 +209,7 @@ impl<'a> Trial<'a> {
     ///
     /// # Errors
     /// As [`Trial::prices`], or if `differentiate` fails.
+    #[doc(hidden)]
     pub fn adjoint(
         &self,
         log_vols: &[f64],

@@ -45,7 +45,7 @@ impl Quantiles {
         for point in surface.points(time, &log_moneyness) {
             let point = point?;
             local_variances.push(point.local_vol()?.powi(2));
-            scores.push(inverse_normal_cdf(point.smile.distribution()));
+            scores.push(inverse_normal_cdf(point.smile.cdf()));
         }
         Ok(Self { log_moneyness, scores, local_variances })
     }

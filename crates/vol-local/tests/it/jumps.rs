@@ -21,7 +21,7 @@ impl Merton {
             let total_variance = VOL * VOL * time + count * deviation * deviation;
             let flat =
                 SmilePoint { log_moneyness: k - shift, total_variance, slope: 0.0, curvature: 0.0 };
-            let slope = flat.distribution() - f64::from(option_type == OptionType::Call);
+            let slope = flat.cdf() - f64::from(option_type == OptionType::Call);
             sums[0] += weight * shift.exp() * flat.price(option_type);
             sums[1] += weight * k.exp() * slope;
             sums[2] += weight * k.exp() * flat.density();

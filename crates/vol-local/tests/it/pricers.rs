@@ -80,7 +80,7 @@ fn a_digital_under_local_vol_is_the_slope_of_the_smile() {
     let (contract, node) = (Exotic::european(digital, 1.0).unwrap(), curve.at(1.0).unwrap());
     let point = Skewed.point(1.0, (93.0 / node.forward).ln()).unwrap().smile;
     let value = FiniteDifference::default().price(&Dynamics::local_vol(&curve, &local), &contract);
-    assert!((value.unwrap().price - node.discount * point.distribution()).abs() < 2e-6);
+    assert!((value.unwrap().price - node.discount * point.cdf()).abs() < 2e-6);
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn heston_by_finite_differences_matches_its_fourier_prices() {
         assert!(worst < 5e-5, "{model:?}: {worst}");
 
         let node = curve.at(1.0).unwrap();
-        let exact = model.price(1.0, (100.0 / node.forward).ln(), OptionType::Put).unwrap();
+        let exact = model.price(OptionType::Put, 1.0, (100.0 / node.forward).ln()).unwrap();
         let value =
             FiniteDifference::default().price(&dynamics, &Exotic::european(PUT, 1.0).unwrap());
         let miss = value.unwrap().price - node.discount * node.forward * exact;

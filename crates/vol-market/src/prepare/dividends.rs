@@ -1,9 +1,9 @@
 //! Dividends as the forwards show them.
 
 use vol_core::american::{Dividend, EarlyExercise};
+use vol_math::weighted_median;
 
 use super::expiry::{DAYS_PER_YEAR, Expiry};
-use super::smooth::weighted_median;
 use crate::Chain;
 
 /// Between expiries further apart than this, a dividend can't be told from a yield.

@@ -1,11 +1,12 @@
 //! Forwards and discounts of all the expiries together.
 
 use vol_core::{Exercise, TermStructure};
+use vol_math::weighted_median;
 
 use super::PrepareOptions;
 use super::expiry::{Expiry, Source};
 use super::parity::{self, Estimate, Pair, RATE_DOUBT, Row};
-use super::smooth::{Station, combine, random_walk, weighted_median};
+use super::smooth::{Station, combine, random_walk};
 use crate::{Chain, QuoteUnit};
 
 /// The zero rate's standard deviation over one unit of the square root of time.
@@ -61,12 +62,15 @@ impl<'a> Setting<'a> {
     /// The user's spot; else the input's if it fits the first forward; else the implied one.
     pub(super) fn spot(&self, expiries: &[Expiry]) -> Option<f64> {
         let first = &expiries[nearest_reliable(expiries)?];
-        let implied = self.implied_spot(first);
+        let quoted = self.quoted_spot.filter(|&spot| self.fits(spot, first));
+        self.options.spot.or(quoted).or(Some(self.implied_spot(first)))
+    }
+
+    /// Whether an ordinary yield takes this spot to the expiry's forward.
+    fn fits(&self, spot: f64, expiry: &Expiry) -> bool {
         // FX strikes were worked out from the spot, and some currencies carry more than this.
-        let fits = |spot: &f64| {
-            self.chain.fx.is_some() || (spot / implied).ln().abs() < 5e-4 + 0.15 * first.time
-        };
-        self.options.spot.or(self.quoted_spot.filter(fits)).or(Some(implied))
+        self.chain.fx.is_some()
+            || (spot / self.implied_spot(expiry)).ln().abs() < 5e-4 + 0.15 * expiry.time
     }
 
     /// The expiry's pairs in money, less those whose forward is far from `anchor`, as those left
@@ -118,17 +122,27 @@ impl<'a> Setting<'a> {
             notes
                 .push("The quotes don't show the interest rate: it is taken as about zero.".into());
         }
-        if let Some(spot) = spot.filter(|_| self.options.spot.is_none()) {
-            let digits = (5 - spot.log10().floor() as i32).clamp(0, 12) as usize;
-            match self.quoted_spot {
-                None => notes.push(format!("Spot {spot:.digits$} is implied by the forwards.")),
-                Some(quoted) if (quoted / spot - 1.0).abs() > 2e-4 => notes.push(format!(
-                    "Spot {spot:.digits$} is implied by the forwards; the input's {quoted} is not used."
-                )),
-                Some(_) => {}
-            }
-        }
+        notes.extend(spot.and_then(|spot| self.spot_note(expiries, spot)));
         notes
+    }
+
+    /// Where the spot is from, unless it was given and fits the forwards.
+    fn spot_note(&self, expiries: &[Expiry], spot: f64) -> Option<String> {
+        let implied = |spot: f64| {
+            let digits = (5 - spot.log10().floor() as i32).clamp(0, 12) as usize;
+            format!("Spot {spot:.digits$} is implied by the forwards")
+        };
+        if self.options.spot.is_some() {
+            let first = &expiries[nearest_reliable(expiries)?];
+            return (!self.fits(spot, first)).then(|| {
+                format!("{}, but the given {spot} is used.", implied(self.implied_spot(first)))
+            });
+        }
+        match self.quoted_spot {
+            None => Some(format!("{}.", implied(spot))),
+            Some(quoted) => ((quoted / spot - 1.0).abs() > 2e-4)
+                .then(|| format!("{}; the input's {quoted} is not used.", implied(spot))),
+        }
     }
 }
 
@@ -301,8 +315,7 @@ fn smooth_forwards(expiries: &mut [Expiry], setting: &Setting) {
         let error = from.error() + to.error() + YIELD_WANDER * span.sqrt();
         ((to.value - from.value) / span, (span / error).powi(2))
     });
-    let trend =
-        weighted_median(slopes.chain([(0.0, RATE_DOUBT.powi(-2))]).collect()).unwrap_or(0.0);
+    let trend = weighted_median(slopes.chain([(0.0, RATE_DOUBT.powi(-2))])).unwrap_or(0.0);
 
     let mut before = 0.0;
     let station = |expiry: &Expiry| {

@@ -6,6 +6,7 @@
 //! (Bar-Yehuda and Even 1985) drops a set with little credit. A quote in no arbitrage always stays.
 
 use vol_core::{OptionType, Quote, QuoteStatus, Slice};
+use vol_math::median;
 
 use super::parity::trust;
 use crate::{Chain, QuoteUnit};
@@ -184,11 +185,6 @@ impl Neighbours {
             slopes.extend(near[..i].iter().map(|b| (a.1 - b.1) / (a.0 - b.0)));
         }
         let slope = median(slopes).unwrap_or(0.0);
-        median(near.iter().map(|point| point.1 + slope * (log_moneyness - point.0)).collect())
+        median(near.iter().map(|point| point.1 + slope * (log_moneyness - point.0)))
     }
-}
-
-fn median(mut values: Vec<f64>) -> Option<f64> {
-    let middle = values.len() / 2;
-    (!values.is_empty()).then(|| *values.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -63,14 +63,3 @@ pub(super) fn combine(a: Estimate, b: Estimate) -> Estimate {
     }
     Estimate { value: (a.value * a.precision + b.value * b.precision) / precision, precision }
 }
-
-/// The value with half of the weight on either side, of `(value, weight)` points.
-pub(super) fn weighted_median(mut points: Vec<(f64, f64)>) -> Option<f64> {
-    points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut remaining = 0.5 * points.iter().map(|point| point.1).sum::<f64>();
-    let middle = points.into_iter().find(|point| {
-        remaining -= point.1;
-        remaining <= 0.0
-    });
-    middle.map(|point| point.0)
-}

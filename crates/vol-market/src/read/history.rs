@@ -25,7 +25,7 @@ type Contents = Arc<OnceLock<Result<Sources>>>;
 /// date in memory, or of a large text file only the parts with that date.
 /// A date that can't be read yields its error, and the others go on.
 #[derive(Debug)]
-pub struct History {
+pub struct ChainHistory {
     options: ReadOptions,
     files: Vec<InputFile>,
     /// The dates still to come, and the files of each.
@@ -36,11 +36,11 @@ pub struct History {
     unread: Vec<ReadError>,
 }
 
-impl History {
+impl ChainHistory {
     /// Finds the dates in files and folders. [`ReadOptions::date`] keeps only that one.
     ///
     /// # Errors
-    /// If no file has a date. Files that fail while others don't are in [`History::unread`].
+    /// If no file has a date. Files that fail while others don't are in [`ChainHistory::unread`].
     pub fn open(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self> {
         let mut history = Self {
             options: ReadOptions { date: None, ..options.clone() },
@@ -63,7 +63,7 @@ impl History {
         Ok(history)
     }
 
-    /// The files that [`History::open`] reads for these files and folders, for callers that share
+    /// The files that [`ChainHistory::open`] reads for these files and folders, for callers that share
     /// them out among machines.
     ///
     /// # Errors
@@ -179,7 +179,7 @@ fn read(
     inputs::chain(&sources, carry, &options, &Default::default(), &name)
 }
 
-impl Iterator for History {
+impl Iterator for ChainHistory {
     type Item = (Date, Result<Chain>);
 
     fn next(&mut self) -> Option<Self::Item> {
@@ -191,4 +191,4 @@ impl Iterator for History {
     }
 }
 
-impl ExactSizeIterator for History {}
+impl ExactSizeIterator for ChainHistory {}

@@ -143,6 +143,17 @@ fn an_expiry_without_pairs_takes_its_forward_from_the_others() {
 }
 
 #[test]
+fn a_given_spot_that_the_forwards_contradict_is_pointed_out() {
+    let notes = |spot| {
+        let mut options = PrepareOptions::default();
+        options.spot = Some(spot);
+        prepare(&chain(european), &options).unwrap().notes.join(" ")
+    };
+    assert!(notes(10.0).contains("by the forwards, but the given 10 is used"), "{}", notes(10.0));
+    assert!(!notes(SPOT).contains("Spot"), "{}", notes(SPOT));
+}
+
+#[test]
 fn calls_alone_need_a_spot_and_use_the_rate_and_dividends() {
     let mut chain = chain(european);
     chain.quotes.retain(|quote| quote.option_type == Some(Call));

@@ -9,9 +9,6 @@ pub(super) fn decompose(matrix: &[f64], rows: usize, columns: usize) -> Option<V
     let matrix = ArrayView2::from_shape((rows, columns), matrix).ok()?;
     let (_, values, right) = matrix.svddc(JobSvd::Some).ok()?;
     let right = right?;
-    let term = |(i, &value): (usize, &f64)| Term {
-        value,
-        right: right.row(i).to_vec(),
-    };
+    let term = |(i, &value): (usize, &f64)| Term { value, right: right.row(i).to_vec() };
     Some(values.iter().enumerate().map(term).collect())
 }

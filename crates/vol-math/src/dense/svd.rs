@@ -20,10 +20,8 @@ fn decompose(matrix: &[f64], rows: usize, columns: usize) -> Option<Vec<Term>> {
     let matrix = nalgebra::DMatrix::from_row_slice(rows, columns, matrix);
     let svd = matrix.try_svd_unordered(false, true, f64::EPSILON, MAX_SWEEPS)?;
     let right = svd.v_t?;
-    let term = |(i, &value): (usize, &f64)| Term {
-        value,
-        right: right.row(i).iter().copied().collect(),
-    };
+    let term =
+        |(i, &value): (usize, &f64)| Term { value, right: right.row(i).iter().copied().collect() };
     Some(svd.singular_values.iter().enumerate().map(term).collect())
 }
 

@@ -42,7 +42,7 @@ impl Expansion {
     /// # Errors
     /// If the log-moneyness is not finite, or so far out that the expansion falls below intrinsic
     /// value.
-    pub fn price(&self, log_moneyness: f64, option_type: OptionType) -> Result<f64> {
+    pub fn price(&self, option_type: OptionType, log_moneyness: f64) -> Result<f64> {
         let k = require::finite("log_moneyness", log_moneyness)?;
         let total_vol = self.total_variance.sqrt();
         let by_variance = 0.5 * normalised::vega(k, total_vol) / total_vol;

@@ -23,6 +23,7 @@ impl LambdaSabr {
     ///
     /// # Errors
     /// As [`LambdaSabr::effective`].
+    #[doc(hidden)]
     pub fn effective_with_gradient(&self, time: f64) -> Result<(Sabr, Vec<[f64; 4]>)> {
         let mut gradient = vec![Slopes::default(); 6];
         let (model, by_start) = sweep(self, time, |_, [_, own @ ..]| add(&mut gradient[2..], own))?;
@@ -37,6 +38,7 @@ impl PiecewiseSabr {
     ///
     /// # Errors
     /// As [`PiecewiseSabr::effective`].
+    #[doc(hidden)]
     pub fn effective_with_gradient(&self, time: f64) -> Result<(Sabr, Vec<[f64; 4]>)> {
         let mut gradient = vec![Slopes::default(); 1 + 3 * self.params().pieces.len()];
         gradient[0] = BY_BETA;

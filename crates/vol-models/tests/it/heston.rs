@@ -83,14 +83,14 @@ fn a_risk_premium_takes_its_multiple_of_the_variance_from_the_drift() {
 #[test]
 fn the_expansion_is_wrong_at_third_order() {
     // From the nested integrals, evaluated independently.
-    let price = pieces(1.0, 1.0).expansion(2.0).unwrap().price(0.0, OptionType::Call).unwrap();
+    let price = pieces(1.0, 1.0).expansion(2.0).unwrap().price(OptionType::Call, 0.0).unwrap();
     assert!((100.0 * price - 11.372359929009).abs() < 1e-10);
     for kappa_scale in [1.0, 1e-6] {
         let errors = [0.04, 0.02].map(|xi_scale| {
             let (model, k) = (pieces(xi_scale, kappa_scale), -0.35);
             let expansion = model.expansion(2.0).unwrap();
             let [near, exact] =
-                [expansion.price(k, OptionType::Put), model.price(2.0, k, OptionType::Put)];
+                [expansion.price(OptionType::Put, k), model.price(OptionType::Put, 2.0, k)];
             let variance = model.total_variance(2.0, k).unwrap();
             [near.unwrap() - exact.unwrap(), expansion.total_variance(k) - variance]
         });

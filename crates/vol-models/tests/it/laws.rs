@@ -122,7 +122,7 @@ fn a_one_day_call_that_only_a_rare_jump_reaches_has_its_price() {
     let log_forward = growth.ln() - expected * (growth - 1.0);
     let black = vol_core::normalised::price(k - log_forward, (0.01 * time + 0.0016).sqrt());
     let exact = expected * (log_forward - expected).exp() * black;
-    assert!((model.price(time, k, OptionType::Call).unwrap() / exact - 1.0).abs() < 1e-9);
+    assert!((model.price(OptionType::Call, time, k).unwrap() / exact - 1.0).abs() < 1e-9);
 }
 
 #[test]
@@ -131,9 +131,9 @@ fn greeks_are_differences_of_the_price() {
     for option_type in [OptionType::Call, OptionType::Put] {
         for strike in [0.8, 1.0, 1.1] {
             let price = |forward: f64, time: f64| {
-                forward * model.price(time, f64::ln(strike / forward), option_type).unwrap()
+                forward * model.price(option_type, time, f64::ln(strike / forward)).unwrap()
             };
-            let (greeks, h) = (model.greeks(0.5, strike.ln(), option_type).unwrap(), 1e-4);
+            let (greeks, h) = (model.greeks(option_type, 0.5, strike.ln()).unwrap(), 1e-4);
             let (down, up) = (price(1.0 - h, 0.5), price(1.0 + h, 0.5));
             assert!((greeks.delta - (up - down) / (2.0 * h)).abs() < 1e-6);
             assert!((greeks.gamma - (up - 2.0 * greeks.price + down) / (h * h)).abs() < 1e-4);

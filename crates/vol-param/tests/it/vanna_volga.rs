@@ -85,7 +85,7 @@ fn vanillas_and_digitals_are_those_of_the_smile() {
             (smile.point(f64::ln(strike / node.forward)).unwrap(), OptionType::Put);
         for (payoff, expected) in [
             (Payoff::Vanilla { option_type, strike }, node.forward * point.price(option_type)),
-            (Payoff::CashDigital { option_type, strike }, point.distribution()),
+            (Payoff::CashDigital { option_type, strike }, point.cdf()),
         ] {
             let value =
                 smile.price_exotic(&Exotic::european(payoff, TIME).unwrap(), &curve()).unwrap();

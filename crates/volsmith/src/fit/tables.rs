@@ -101,7 +101,8 @@ impl Fit {
     ///
     /// # Errors
     /// If a file can't be written.
-    pub fn add_files(&self, folder: &Path, output: &mut Output) -> Result<()> {
+    pub fn add_files(&self, folder: impl AsRef<Path>, output: &mut Output) -> Result<()> {
+        let folder = folder.as_ref();
         let quotes = || output.add_table(folder.join("quotes.csv"), &self.quotes_table());
         let (quotes, surface) = rayon::join(quotes, || self.surface.to_json());
         let surface = quotes.and(surface)?;

@@ -26,11 +26,8 @@ impl FittedHistory {
         let snapshot = |row: &HistoryRow| {
             let days = row.date?.duration_since(jiff::civil::Date::ZERO).as_hours() / 24;
             let quote =
-                |&[time, log_moneyness, vol]: &[f64; 3]| VolQuote { time, log_moneyness, vol };
-            Some(Snapshot {
-                at: days as f64 / DAYS_PER_YEAR,
-                quotes: row.grid.iter().map(quote).collect(),
-            })
+                |&[time, log_moneyness, vol]: &[f64; 3]| VolQuote::new(time, log_moneyness, vol);
+            Some(Snapshot::new(days as f64 / DAYS_PER_YEAR, row.grid.iter().map(quote).collect()))
         };
         let snapshots: Vec<_> = self.rows.iter().filter_map(snapshot).collect();
         self.dynamics =

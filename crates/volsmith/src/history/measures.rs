@@ -71,7 +71,7 @@ pub(super) fn columns(fit: &Fit, tenors: &[u32], warnings: &mut Vec<String>) -> 
         }
     }
     let tenors: Vec<_> = tenors.iter().filter_map(|&days| Some((days, years(days)?))).collect();
-    for Parameter { name, value } in parameters(surface, &times, &tenors) {
+    for Parameter { name, value, .. } in parameters(surface, &times, &tenors) {
         let prefix = if columns.iter().any(|column| column.0 == name) { "model_" } else { "" };
         columns.push((format!("{prefix}{name}"), Some(value)));
     }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use vol_core::Progress;
-use vol_market::History;
+use vol_market::ChainHistory;
 
 use super::{FittedHistory, HistoryOptions, HistoryRow, row::fit_date};
 use crate::{Error, Output, Result};
@@ -34,7 +34,7 @@ pub fn history(
     progress: &dyn Progress,
 ) -> Result<FittedHistory> {
     options.validate()?;
-    let chains = History::open(paths, &options.read)?;
+    let chains = ChainHistory::open(paths, &options.read)?;
     let unread: Vec<_> = chains.unread().iter().map(|why| HistoryRow::failed(None, why)).collect();
     options.out.iter().for_each(|out| Output::remove_leftovers(out));
     let mut rows = fit_dates(chains, options, progress)?;
@@ -43,7 +43,7 @@ pub fn history(
 }
 
 fn fit_dates(
-    chains: History,
+    chains: ChainHistory,
     options: &HistoryOptions,
     progress: &dyn Progress,
 ) -> Result<Vec<HistoryRow>> {

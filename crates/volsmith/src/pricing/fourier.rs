@@ -132,7 +132,7 @@ fn priced(model: &impl Parametric, terms: &Terms) -> Result<[f64; PRICED.len()]>
         return Ok(std::array::from_fn(|i| if i == 0 { greeks.price } else { f64::NAN }));
     }
     let k = (require::positive("strike", strike)? / forward).ln();
-    let normalised = model.greeks(time, k, option_type)?;
+    let normalised = model.greeks(option_type, time, k)?;
     greeks.price = discount * forward * normalised.price;
     greeks.delta = discount * normalised.delta;
     greeks.gamma = discount * normalised.gamma / forward;

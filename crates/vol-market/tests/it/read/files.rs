@@ -4,7 +4,7 @@ use std::{fmt::Write, fs};
 
 use tempfile::TempDir;
 use vol_core::TermStructure;
-use vol_market::History;
+use vol_market::ChainHistory;
 
 use super::*;
 
@@ -102,7 +102,7 @@ fn a_history_goes_on_past_a_bad_date_and_a_bad_file() {
         ("b.csv", &format!("{header}\n2025-03-03,1Y,100,P,3,4")),
         ("c.csv", "expiry,strike,type,price\n1Y,100,C,1"),
     ]);
-    let history = History::open(&[folder.path()], &options(|_| {})).unwrap();
+    let history = ChainHistory::open(&[folder.path()], &options(|_| {})).unwrap();
     assert_eq!(history.dates().iter().map(|date| date.day()).collect::<Vec<_>>(), [3, 4, 5]);
     assert!(history.unread()[0].file().ends_with("c.csv"));
     let days: Vec<_> = history
@@ -131,7 +131,7 @@ fn a_large_file_read_in_parts_loses_no_row() {
         }
     }
     let folder = folder(&[("large.csv", &text)]);
-    let history = History::open(&[folder.path()], &options(|_| {})).unwrap();
+    let history = ChainHistory::open(&[folder.path()], &options(|_| {})).unwrap();
     assert_eq!(history.len(), 10);
     for (date, chain) in history {
         let chain = chain.unwrap();

@@ -1,7 +1,7 @@
 //! FX quotes by delta.
 
 use vol_core::delta::DeltaConvention::{self, *};
-use vol_market::{AtmConvention, Chain, FxOptions, History, ReadOptions, Strangle};
+use vol_market::{AtmConvention, Chain, ChainHistory, FxOptions, ReadOptions, Strangle};
 
 use super::{assert_noted, assert_refused, options, read, read_with, try_read};
 
@@ -177,7 +177,7 @@ fn one_date_and_one_pair_are_picked_from_many() {
 
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("vols.csv"), text).unwrap();
-    let days = History::open(&[folder.path()], &pair("EURUSD")).unwrap();
+    let days = ChainHistory::open(&[folder.path()], &pair("EURUSD")).unwrap();
     let levels: Vec<_> = days.map(|(_, chain)| mids(&chain.unwrap()).remove(1)).collect();
     assert_eq!(levels, ["1Y ATM 7.0000", "1Y ATM 8.0000"]);
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use vol_core::Exercise::{self, American, European};
-use vol_market::History;
+use vol_market::ChainHistory;
 
 use super::*;
 
@@ -75,7 +75,7 @@ fn every_vendors_file_reads_as_an_independent_reader_reads_it() {
 #[ignore = "needs VOLSMITH_MARKET_DIR"]
 fn histories_have_twenty_days_each() {
     for folder in ["history-spx-2019", "optionsdx-aapl-2016-04"] {
-        let history = History::open(&[market(folder)], &options(|_| {})).unwrap();
+        let history = ChainHistory::open(&[market(folder)], &options(|_| {})).unwrap();
         assert_eq!((history.len(), history.unread()), (20, &[][..]));
         for (date, chain) in history {
             assert_eq!(chain.unwrap().clock.date(), Some(date));
