@@ -55,13 +55,16 @@ impl Fitter for SplineFitter {
         let calendar = butterfly && market.term_structure == TermStructure::OneUnderlying;
         let problem = Problem::new(market, Conditions { butterfly, calendar })?;
         let mut solver = problem.solver(prior)?;
-        if prior.is_none() {
-            solver.sketch(FIRST_PRECISION, f64::INFINITY);
-        }
-        if prior.is_none() || solver.is_far_off() {
-            solver.sketch(SECOND_PRECISION, SECOND_REACH);
-        } else {
+        if prior.is_some() && !solver.is_far_off() {
             solver.nudge();
+        } else {
+            let sketches = [(FIRST_PRECISION, f64::INFINITY), (SECOND_PRECISION, SECOND_REACH)];
+            for (precision, reach) in sketches {
+                solver.sketch(precision, reach);
+                if prior.is_some() {
+                    solver.join_anchors();
+                }
+            }
         }
         let mut calibration = if settings.allow_arbitrage {
             settle(&problem, &mut solver)?

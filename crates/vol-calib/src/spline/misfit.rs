@@ -138,6 +138,12 @@ impl Misfit {
         far_off.count() as f64 / self.observations.len() as f64
     }
 
+    /// The rows of the lowest and the highest two-sided strike.
+    pub(super) fn outermost_rows(&self) -> Option<[&Row; 2]> {
+        let two_sided = || self.observations.iter().filter(|quote| quote.centre_weight > 0.0);
+        Some([&two_sided().next()?.row, &two_sided().next_back()?.row])
+    }
+
     /// The whole cost, and the edges' part of it.
     pub(super) fn cost(&mut self, coefficients: &Coefficients) -> (f64, f64) {
         let (centre_reach, edge_reach) =

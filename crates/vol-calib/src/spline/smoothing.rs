@@ -123,6 +123,16 @@ impl Smoothing {
         }
     }
 
+    /// Scales the anchor beyond each of two rows by the smile's ratio to it at that row.
+    pub(super) fn join_anchor(&mut self, smile: &Coefficients, [low, high]: [&Row; 2]) {
+        // A row's point lies between its second and third knots.
+        let wings = [(low, 0..low.first + 2), (high, high.first + 2..KNOTS)];
+        let wings = wings.map(|(row, knots)| (row.apply(smile) / row.apply(&self.anchor), knots));
+        for (ratio, knots) in wings.into_iter().filter(|wing| wing.0 > 0.0 && wing.0.is_finite()) {
+            self.anchor[knots].iter_mut().for_each(|value| *value *= ratio);
+        }
+    }
+
     pub(super) fn cost(&self, own: &Coefficients, earlier: &Coefficients) -> f64 {
         let mut cost = 0.0;
         self.visit(own, earlier, &mut cost);

@@ -91,6 +91,16 @@ impl Solver {
         shares.sum::<f64>() > FAR_OFF_SHARE * self.smiles.len() as f64
     }
 
+    /// Moves the wings that each smile is pulled toward to where its quotes now end. Left where they
+    /// were, they would bend the smile to the edge of the outermost spreads.
+    pub(super) fn join_anchors(&mut self) {
+        for (objective, smile) in self.objectives.iter_mut().zip(&self.smiles) {
+            if let Some(ends) = objective.misfit.outermost_rows() {
+                objective.smoothing.join_anchor(smile, ends);
+            }
+        }
+    }
+
     /// One cheap step from a start that is near the quotes: each expiry moves as if its neighbours
     /// stood still, and the conditions that it nearly breaks hold it back.
     ///

@@ -172,7 +172,7 @@ fn a_prior_holds_the_wings_that_the_quotes_no_longer_reach() {
 fn a_refit_after_a_move_fits_as_well_as_a_cold_fit() {
     let prior = proved_fit(&market(0.001, 60, true_vol)).surface;
     // The level, the skew and the term structure move: from a fraction of a spread to many.
-    for size in [0.0, 0.001, 0.004, 0.015, 0.1] {
+    for size in [0.0, 0.001, 0.004, 0.015, 0.03, 0.1, -0.05] {
         let moved = |time: f64, k: f64| {
             true_vol(time, k) * (1.0 + size * (1.0 / (1.0 + time) - (k / time.sqrt()).tanh()))
         };
