@@ -3,8 +3,7 @@
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use volsmith::core::delta::DeltaConvention;
-use volsmith::{Error, Expiry, FittedSurface, QueryOptions, Scenario};
+use volsmith::{Expiry, FittedSurface, QueryOptions, Scenario};
 
 use crate::table::{Frame, Rows};
 use crate::work::{self, exception};
